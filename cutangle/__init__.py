@@ -1,0 +1,43 @@
+"""Global optimisation on a simplex. Every answer carries a valid lower bound, or says it has none.
+
+The public interface is `__all__` here, in `cutangle.compiled` and in `cutangle.terminal`.
+"""
+
+from cutangle.errors import InputError
+from cutangle.history import History
+from cutangle.hooks import Parameter, ProblemFactory, hookimpl
+from cutangle.method import Method
+from cutangle.naming import get_problem
+from cutangle.optimizer import Optimizer
+from cutangle.plugins import load_plugin
+from cutangle.problem import Problem
+from cutangle.regions import Cover, Regions
+from cutangle.result import Progress, Result
+from cutangle.simplex import Simplex
+from cutangle.solving import minimize
+from cutangle.status import Status, Stop
+from cutangle.task import Task
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Cover",
+    "History",
+    "InputError",
+    "Method",
+    "Optimizer",
+    "Parameter",
+    "Problem",
+    "ProblemFactory",
+    "Progress",
+    "Regions",
+    "Result",
+    "Simplex",
+    "Status",
+    "Stop",
+    "Task",
+    "get_problem",
+    "hookimpl",
+    "load_plugin",
+    "minimize",
+]

@@ -1,0 +1,73 @@
+"""`auto`: search first, then prove with the fastest prover that the problem allows."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import Any
+
+from cutangle.contradiction import check_against_best
+from cutangle.errors import Floats
+from cutangle.method import EVALUATIONS_PER_CORNER, Proposals
+from cutangle.status import Stop
+from cutangle.task import Task
+
+SAWTOOTH_MAXFEV = 10**5
+BRANCH_MAXFEV = 10**6
+FIRST_SEARCH_PER_CORNER = 50
+
+
+class Stints:
+    """A method that runs for a while, and can later go on where it left off."""
+
+    def __init__(
+        self, proposals: Proposals, watch: Callable[[Floats, Floats], object] | None = None
+    ) -> None:
+        self.spent = 0
+        self.ended = False
+        self.stop: Stop | None = None
+        self._proposals, self._watch = proposals, watch
+        self._values: Any = None
+
+    def until(self, evaluations: float) -> Generator[Floats, Floats, None]:
+        """Go on until it has had this many evaluations in all, or ends."""
+        while self.spent < evaluations and not self.ended:
+            try:
+                weights = self._proposals.send(self._values)
+            except StopIteration as end:
+                self.ended, self.stop = True, end.value
+                return
+            self._values = yield weights
+            self.spent += len(weights)
+            if self._watch is not None and len(weights):
+                self._watch(weights, self._values)
+
+
+def default_maxfev(task: Task) -> int:
+    return EVALUATIONS_PER_CORNER * task.n + (BRANCH_MAXFEV if _can_prove(task) else 0)
+
+
+def propose(task: Task) -> Proposals:
+    """An easy proof need not wait for the whole search, so the two take turns."""
+    from cutangle import search
+
+    if not _can_prove(task):
+        return (yield from search.propose(task))
+    from cutangle import branch
+
+    task.raise_bound(-math.inf, "the problem's constants")
+    budget = EVALUATIONS_PER_CORNER * task.n
+    finder = Stints(search.propose(task), lambda *batch: check_against_best(task, *batch))
+    prover = Stints(branch.propose(task))
+    # A problem's own regions hardly evaluate, so their first turn is their only one.
+    yield from finder.until(budget if task.problem.regions else FIRST_SEARCH_PER_CORNER * task.n)
+    if not task.withdrawn:
+        yield from prover.until(budget)
+    yield from finder.until(budget)
+    if not task.withdrawn:
+        yield from prover.until(math.inf)
+    return prover.stop
+
+
+def _can_prove(task: Task) -> bool:
+    problem = task.problem
+    offers = (problem.lipschitz, problem.curvature, problem.bound, problem.regions)
+    return any(offer is not None for offer in offers)

@@ -1,0 +1,56 @@
+"""The engine's own methods, registered as any plugin's are. Their code is imported on use."""
+
+import importlib
+from collections.abc import Callable
+
+from cutangle import auto
+from cutangle.hooks import hookimpl
+from cutangle.method import Method, Proposals
+from cutangle.task import Task
+
+
+def _on_use(module: str, function: str) -> Callable[[Task], Proposals]:
+    return lambda task: getattr(importlib.import_module(module), function)(task)
+
+
+METHODS = (
+    Method(
+        "auto",
+        "Search, then prove with whatever the problem offers.",
+        propose=auto.propose,
+        default_maxfev=auto.default_maxfev,
+        supports_upper=True,
+    ),
+    Method(
+        "search",
+        "Cone-guided exploration and local descents. Needs no constant, proves nothing.",
+        propose=_on_use("cutangle.search", "propose"),
+        supports_upper=True,
+    ),
+    Method(
+        "branch",
+        "Branch and bound, from lipschitz, curvature or the problem's own bound.",
+        propose=_on_use("cutangle.branch", "propose"),
+        default_maxfev=lambda task: auto.BRANCH_MAXFEV,
+        supports_upper=True,
+    ),
+    Method(
+        "cones",
+        "The extended cutting-angle method. Needs lipschitz; for n up to about 6.",
+        propose=_on_use("cutangle.sawtooth", "cones"),
+        default_maxfev=lambda task: auto.SAWTOOTH_MAXFEV,
+        options={"eager": False},
+    ),
+    Method(
+        "lifted",
+        "The cutting-angle method (Algorithm 4.11). Needs lipschitz or lift; for n up to about 6.",
+        propose=_on_use("cutangle.sawtooth", "lifted"),
+        default_maxfev=lambda task: auto.SAWTOOTH_MAXFEV,
+        options={"eager": False},
+    ),
+)
+
+
+@hookimpl
+def cutangle_methods() -> tuple[Method, ...]:
+    return METHODS

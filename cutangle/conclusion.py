@@ -1,0 +1,112 @@
+"""From the state of a run to what its result may claim."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from cutangle.contradiction import VALUE_SLACK, distance_slack
+from cutangle.errors import Floats
+from cutangle.evaluator import Evaluator
+from cutangle.history import History
+from cutangle.minima import Minima, Minimum
+from cutangle.result import Result
+from cutangle.status import Status, Stop
+from cutangle.task import Task
+
+BUDGET_SPENT = (Status.MAXFEV, Status.MAX_TIME, Status.CONVERGED)
+REMEDIES = {
+    Status.MAXFEV: "Raise maxfev or tol to close it.",
+    Status.MAX_TIME: "Raise max_time or tol to close it.",
+}
+
+
+def best_point(evaluator: Evaluator) -> Floats:
+    if evaluator.best_x is None:
+        return np.full(evaluator.problem.simplex.dim, np.nan)
+    return evaluator.best_x.copy()
+
+
+def withdraw_if_undercut(task: Task) -> None:
+    """The last guard against a false proof: a value below the bound refutes it."""
+    claim, best = task._claim, task.best_value
+    if claim.level <= best:
+        return
+    slack = 2 * VALUE_SLACK * abs(best) + (task.problem.lipschitz or 0) * distance_slack(task)
+    if claim.level > best + slack:
+        task.withdraw_bound(
+            f"The value {best:.12g} is below the bound {claim.level:.12g}, "
+            f"which contradicts {claim.rests_on}. Correct that, or leave it out."
+        )
+
+
+def conclude(task: Task, method: str, stop: Stop, history: History) -> Result:
+    evaluator, claim = task._evaluator, task._claim
+    fun = evaluator.best_value
+    found = math.isfinite(fun)
+    bound = task.lower_bound if found or claim.level < math.inf else -math.inf
+    proved = found and bound >= task.cutoff
+    if stop.status not in (Status.ERROR, Status.INTERRUPTED):
+        if proved:
+            stop = Stop(Status.PROVED, "")
+        elif task.withdrawn and stop.status in (Status.PROVED, Status.CONVERGED, Status.STALLED):
+            stop = Stop(Status.CONTRADICTED, "")
+    attempted = claim.rests_on is not None or task.withdrawn
+    result = Result(
+        x=best_point(evaluator),
+        fun=fun,
+        lower_bound=bound,
+        gap=fun - bound,
+        proved=proved,
+        rests_on=claim.rests_on if bound > -math.inf else None,
+        success=proved or (found and not attempted and stop.status in BUDGET_SPENT),
+        status=stop.status,
+        message=_message(task, stop, bound, proved),
+        method=method,
+        nfev=evaluator.nfev,
+        nit=task.nit or evaluator.nfev,
+        n_nonfinite=evaluator.n_nonfinite,
+        time=float(history.time[-1]),
+        minima=_minima(task),
+        history=history,
+    )
+    if task.problem.describe is None or not found:
+        return result
+    return dataclasses.replace(result, solution=dict(task.problem.describe(result)))
+
+
+def _minima(task: Task) -> tuple[Minimum, ...]:
+    """The local minima met, led by the best point even if its descent was cut short."""
+    evaluator, met = task._evaluator, Minima()
+    met.best_first = task._minima.best_first
+    if evaluator.best_weights is None:
+        return ()
+    met.add(evaluator.best_weights, math.nextafter(evaluator.best_value, -math.inf))
+    others = [Minimum(evaluator.locate(w[None])[0], value) for w, value in met.best_first[1:]]
+    return Minimum(best_point(evaluator), evaluator.best_value), *others
+
+
+def _message(task: Task, stop: Stop, bound: float, proved: bool) -> str:
+    claim, evaluator = task._claim, task._evaluator
+    gap = task.best_value - bound
+    sentences = [stop.message]
+    if claim.withdrawal is not None:
+        if claim.withdrawal not in stop.message:
+            sentences.append(claim.withdrawal)
+        sentences.append("The bound is withdrawn, so nothing is proved.")
+    elif proved:
+        sentences.append(f"Proved: no point is lower by more than {gap:.3g}.")
+    elif math.isfinite(gap):
+        sentences += [f"Not proved: a gap of {gap:.3g} remains.", REMEDIES.get(stop.status, "")]
+    elif claim.rests_on is not None:
+        sentences.append("The run ended before it had a lower bound, so nothing is proved.")
+    else:
+        sentences.append("There is no lower bound, so nothing is proved.")
+    if evaluator.n_nonfinite:
+        sentences.append(
+            f"{evaluator.n_nonfinite} of {evaluator.nfev} values were NaN or infinite, "
+            "and were ignored."
+        )
+    if evaluator.best_x is None:
+        sentences.append("No allowed point with a finite value was found.")
+    return " ".join(filter(None, sentences))

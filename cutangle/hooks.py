@@ -1,0 +1,51 @@
+"""The three hooks that a plugin may implement, and what they return."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pluggy
+
+from cutangle.method import Method
+from cutangle.problem import Problem
+
+hookspec = pluggy.HookspecMarker("cutangle")
+hookimpl = pluggy.HookimplMarker("cutangle")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One `key=value` of a problem's name. `type` turns the text into the value."""
+
+    name: str
+    type: Callable[[str], Any]
+    default: Any = None
+    help: str = ""
+
+
+@dataclass(frozen=True)
+class ProblemFactory:
+    """A named problem. `build` gets every parameter by keyword, and does the heavy imports."""
+
+    name: str
+    summary: str
+    build: Callable[..., Problem]
+    parameters: Sequence[Parameter] = ()
+
+
+@hookspec
+def cutangle_problems() -> Iterable[ProblemFactory]:
+    """The plugin's problems."""
+    return ()
+
+
+@hookspec
+def cutangle_methods() -> Iterable[Method]:
+    """The plugin's methods."""
+    return ()
+
+
+@hookspec
+def cutangle_commands() -> Mapping[str, Callable[..., Any]]:
+    """The plugin's commands by name: functions with typer's annotations."""
+    return {}

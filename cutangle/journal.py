@@ -1,0 +1,184 @@
+"""The journal: a JSON Lines file with a header, then one line for each evaluation."""
+
+import contextlib
+import hashlib
+import json
+import math
+import os
+import sys
+import time
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cutangle.errors import Floats, InputError
+
+if TYPE_CHECKING:
+    from cutangle.task import Task
+
+FORMAT, VERSION = "cutangle-journal", 1
+LONGEST_HEADER = 2**20
+SYNC_SECONDS = 1.0
+"""A killed process loses nothing that it wrote; a power cut loses at most this much work."""
+
+
+def identity_of(task: "Task", method: str) -> dict[str, Any]:
+    """What a journal belongs to."""
+    problem = task.problem
+    corners = (problem.simplex.corners + 0.0).astype("<f8")
+    return {
+        "problem": problem.fingerprint or problem.name,
+        "simplex": f"{task.n} corners, {hashlib.sha256(corners.tobytes()).hexdigest()[:16]}",
+        "upper": None if task.caps is None else _spelled(task.caps.upper.tolist()),
+        "method": method,
+        "seed": task.seed,
+        "batch_size": task.batch_size,
+        "lipschitz": problem.lipschitz,
+        "curvature": problem.curvature,
+        "lift": task.lift,
+    }
+
+
+class Journal:
+    """An open, locked journal. Records are found by their exact point, and each is used once.
+
+    The file is not written to until it is known to be this run's.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
+        self._path = os.fspath(path)
+        self._unused: dict[tuple[str, bytes], list[Any]] = defaultdict(list)
+        self._synced = time.monotonic()
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise self._refusal("is not a regular file")
+        try:
+            self._file = open(path, "a+b", buffering=0)  # noqa: SIM115
+        except OSError as error:
+            raise self._refusal(f"cannot be opened ({error.strerror})") from None
+        try:
+            self._lock()
+            self._load(identity)
+        except BaseException:
+            self._file.close()
+            raise
+
+    def take_value(self, x: Floats) -> float | None:
+        return self._take("value", x)
+
+    def take_gradient(self, x: Floats) -> Floats | None:
+        return self._take("gradient", x)
+
+    def append_values(self, points: Floats, values: list[float]) -> None:
+        pairs = zip(points.tolist(), _spelled(values), strict=True)
+        self._write(b"".join(_line({"x": x, "value": value}) for x, value in pairs))
+
+    def append_gradient(self, x: Floats, gradient: Floats) -> None:
+        self._write(_line({"x": x.tolist(), "gradient": _spelled(gradient.tolist())}))
+
+    def close(self) -> None:
+        if not self._file.closed:
+            with self._file, contextlib.suppress(OSError):
+                os.fsync(self._file.fileno())
+
+    def _take(self, kind: str, x: Floats) -> Any:
+        records = self._unused.get((kind, x.tobytes()))
+        return records.pop(0) if records else None
+
+    def _refusal(self, cause: str, remedy: str = "Give another path.") -> InputError:
+        return InputError(f"The journal {self._path} {cause}. {remedy}")
+
+    def _lock(self) -> None:
+        """The system drops this lock when its process dies, so none is ever stale."""
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                self._file.seek(2**30)
+                msvcrt.locking(self._file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            remedy = "Wait for it to end, or give another path."
+            raise self._refusal("is in use by another run", remedy) from None
+
+    def _load(self, identity: dict[str, Any]) -> None:
+        header = _line({"format": FORMAT, "version": VERSION, "run": identity})
+        with open(self._file.fileno(), "rb", closefd=False) as lines:
+            lines.seek(0)
+            last = lines.readline(LONGEST_HEADER)
+            if header.startswith(last) and last != header:  # new, or torn while it was begun
+                self._file.truncate(0)
+                self._write(header)
+                return
+            self._check_header(last, identity)
+            whole = len(last)
+            for number, line in enumerate(lines, start=2):
+                if self._read_record(line):
+                    whole, last = whole + len(line), line
+                elif line.endswith(b"\n"):
+                    remedy = "Mend or delete that line, or give another path."
+                    raise self._refusal(f"is damaged at line {number}", remedy)
+            if lines.tell() > whole:
+                self._file.truncate(whole)
+        if not last.endswith(b"\n"):
+            self._write(b"\n")
+
+    def _check_header(self, line: bytes, identity: dict[str, Any]) -> None:
+        try:
+            header = json.loads(line)
+            kind, version = header["format"], header["version"]
+            theirs = dict(header["run"]) if version == VERSION else {}
+        except (ValueError, TypeError, KeyError, RecursionError):
+            kind = None
+        if kind != FORMAT:
+            raise self._refusal("is some other file, not a cutangle journal")
+        if version != VERSION:
+            cause = f"has format version {version!r}, and this release reads {VERSION}"
+            raise self._refusal(cause, "Upgrade cutangle, or give another path.")
+        for key, ours in identity.items():
+            if theirs.get(key) != ours:
+                cause = f"belongs to another run: its {key} is {theirs.get(key)!r}, not {ours!r}"
+                raise self._refusal(cause, "Repeat that run's settings, or give another path.")
+
+    def _read_record(self, line: bytes) -> bool:
+        """Keep the line's record for replay. False if it holds none and is not blank."""
+        if not line.strip():
+            return True
+        try:
+            record = json.loads(line)
+            x = np.array(record["x"], dtype=float).tobytes()
+            if "gradient" in record:
+                gradient = np.array([float(slope) for slope in record["gradient"]])
+                self._unused["gradient", x].append(gradient)
+            else:
+                self._unused["value", x].append(float(record["value"]))
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+            return False
+        return True
+
+    def _write(self, text: bytes) -> None:
+        """A failure leaves at worst a torn last line, which the next run drops."""
+        try:
+            while text:
+                text = text[self._file.write(text) :]
+            if (now := time.monotonic()) - self._synced >= SYNC_SECONDS:
+                os.fsync(self._file.fileno())
+                self._synced = now
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"The journal {self._path} cannot be written ({error.strerror}). "
+                "Make room, and repeat the call to carry on from it.",
+            ) from None
+
+
+def _line(record: dict[str, Any]) -> bytes:
+    return json.dumps(record).encode() + b"\n"
+
+
+def _spelled(numbers: list[float]) -> list[float | str]:
+    """JSON has no NaN or infinity, so they become the strings that `float` reads."""
+    return [number if math.isfinite(number) else str(number) for number in numbers]

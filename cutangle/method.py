@@ -1,0 +1,39 @@
+"""What a method is: something that proposes points and reports a bound."""
+
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from cutangle.errors import Floats, InputError
+from cutangle.status import Stop
+from cutangle.task import Task
+
+Proposals = Generator[Floats, Floats, Stop | None]
+"""Yields rows of barycentric weights, and is sent their values, with +inf for any not finite."""
+
+EVALUATIONS_PER_CORNER = 500
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method has `propose` or, if it owns its loop as SciPy's solvers do, `drive`.
+
+    It never prints, reads a clock, opens a file or learns `maxfev`. It refuses a problem by
+    raising `InputError` before its first point.
+    """
+
+    name: str
+    summary: str
+    _: KW_ONLY
+    propose: Callable[[Task], Proposals] | None = None
+    drive: Callable[[Task, Callable[[Floats], float]], Stop | None] | None = None
+    """Is given a function from weights to a value, which raises to end the run."""
+    default_maxfev: Callable[[Task], int] | None = None
+    """The budget when the caller sets none; 500·n if this is None."""
+    supports_upper: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The method's own options and their defaults."""
+
+    def __post_init__(self) -> None:
+        if (self.propose is None) == (self.drive is None):
+            raise InputError(f"Method {self.name!r} needs exactly one of propose and drive.")

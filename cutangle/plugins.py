@@ -1,0 +1,141 @@
+"""Finding plugins, and the one registry of all that they offer."""
+
+import functools
+import importlib.util
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pluggy
+
+from cutangle import builtin, hooks
+from cutangle.errors import InputError, unknown_name
+from cutangle.hooks import ProblemFactory
+from cutangle.method import Method
+
+GROUP = "cutangle"
+ENGINE_COMMANDS = ("list", "solve", "compare")
+
+
+class Registry:
+    """A plugin is taken whole or not at all, and no name is taken twice."""
+
+    def __init__(self) -> None:
+        self.problems: dict[str, ProblemFactory] = {}
+        self.methods: dict[str, Method] = {}
+        self.commands: dict[str, Callable[..., Any]] = {}
+        self.files: set[Path] = set()
+
+    def add(self, plugin: object) -> None:
+        # A manager for each plugin, so that a failure leaves nothing behind.
+        manager = pluggy.PluginManager(GROUP)
+        manager.add_hookspecs(hooks)
+        manager.register(plugin)
+        manager.check_pending()
+        if not manager.get_hookcallers(plugin):
+            raise InputError("it implements no hook; mark one with @cutangle.hookimpl")
+        problems = _named(manager.hook.cutangle_problems(), ProblemFactory)
+        methods = _named(manager.hook.cutangle_methods(), Method)
+        commands = [pair for found in manager.hook.cutangle_commands() for pair in found.items()]
+        _refuse_repeats("problem", problems, self.problems)
+        _refuse_repeats("method", methods, self.methods)
+        _refuse_repeats("command", commands, [*ENGINE_COMMANDS, *self.commands])
+        _check_commands(commands)
+        self.problems.update(problems)
+        self.methods.update(methods)
+        self.commands.update(commands)
+
+
+@functools.cache
+def registry() -> Registry:
+    from importlib.metadata import entry_points
+
+    found = Registry()
+    found.add(builtin)
+    # The bundled plugins first, so that it is a stranger's that loses a clash of names.
+    for entry in sorted(
+        entry_points(group=GROUP), key=lambda e: (getattr(e.dist, "name", "") != GROUP, e.name)
+    ):
+        try:
+            found.add(entry.load())
+        except (Exception, SystemExit) as error:
+            warnings.warn(
+                f"The plugin {entry.name!r} ({entry.value}) is skipped: {_cause(error)}. "
+                "Mend or uninstall it.",
+                stacklevel=2,
+            )
+    return found
+
+
+def load_plugin(path: str | os.PathLike[str]) -> None:
+    """Add the problems and methods of a Python file that is not installed."""
+    file, known = Path(path).resolve(), registry()
+    if file in known.files:
+        return
+    if not file.is_file() or file.suffix != ".py":
+        raise InputError(f"There is no Python file {path}. Give the path of a plugin's .py file.")
+    try:
+        known.add(_import_file(file, f"cutangle_loaded_{len(known.files)}_{file.stem}"))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"The plugin {path} cannot be loaded: {_cause(error)}.") from error
+    known.files.add(file)
+
+
+def get_method(method: str | Method) -> Method:
+    if isinstance(method, Method):
+        return method
+    for own in builtin.METHODS:  # These cannot be replaced, so no plugin need be loaded for them.
+        if own.name == method:
+            return own
+    methods = registry().methods
+    if not isinstance(method, str) or method not in methods:
+        raise unknown_name("method", method, methods)
+    return methods[method]
+
+
+def _import_file(file: Path, name: str) -> ModuleType:
+    import cloudpickle
+
+    spec = importlib.util.spec_from_file_location(name.replace(".", "_"), file)
+    assert spec is not None
+    assert spec.loader is not None
+    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    cloudpickle.register_pickle_by_value(module)  # Workers cannot import it by name.
+    return module
+
+
+def _named(answers: Iterable[Iterable[Any]], kind: type) -> list[tuple[str, Any]]:
+    items = [item for answer in answers for item in answer]
+    for item in items:
+        if not isinstance(item, kind):
+            raise InputError(f"a hook returned {item!r:.60} where a {kind.__name__} belongs")
+    return [(item.name, item) for item in items]
+
+
+def _refuse_repeats(kind: str, named: list[tuple[str, Any]], taken: Iterable[str]) -> None:
+    seen = set(taken)
+    for name, _ in named:
+        if name in seen:
+            raise InputError(f"the {kind} name {name!r} is registered twice")
+        seen.add(name)
+
+
+def _check_commands(commands: list[tuple[str, Any]]) -> None:
+    """One command that typer cannot build would otherwise take the whole command line down."""
+    if commands:
+        import typer
+
+        trial = typer.Typer(add_completion=False)
+        for name, function in commands:
+            trial.command(name)(function)
+        typer.main.get_command(trial)
+
+
+def _cause(error: BaseException) -> str:
+    text = " ".join(str(error).split()).rstrip(".")
+    return text if isinstance(error, InputError) else f"{type(error).__name__}: {text}"

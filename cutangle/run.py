@@ -1,0 +1,161 @@
+"""One run as a state machine: it hands out a method's points, takes values, and decides the end."""
+
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cutangle import conclusion
+from cutangle.caps import make_caps
+from cutangle.contradiction import check_against_best
+from cutangle.errors import Floats, InputError, real_number, unknown_name
+from cutangle.evaluator import Evaluator
+from cutangle.history import Recorder, Row
+from cutangle.journal import Journal, identity_of
+from cutangle.method import EVALUATIONS_PER_CORNER, Method
+from cutangle.plugins import get_method
+from cutangle.problem import Problem
+from cutangle.result import Progress, Result
+from cutangle.settings import Settings
+from cutangle.status import Status, Stop
+from cutangle.task import Task
+
+PROVED = Stop(Status.PROVED, "")
+CONVERGED = Stop(Status.CONVERGED, "The method came to its own end.")
+
+
+class Run:
+    """`next_points` and `accept` alternate until `stop` is set.
+
+    Invariant: `_values` holds the values of the first rows of the method's current batch.
+    """
+
+    def __init__(self, problem: Problem, settings: Settings, batch_size: int) -> None:
+        self.method = method = get_method(settings.method)
+        if settings.upper is not None and not method.supports_upper:
+            raise InputError(
+                f"Method {method.name!r} cannot keep caps (upper). Use auto, search or branch."
+            )
+        self.evaluator = Evaluator(
+            problem, settings.args, make_caps(problem.simplex, settings.upper)
+        )
+        self.task = Task(self.evaluator, settings, _options(method, settings.options), batch_size)
+        self.maxfev = settings.maxfev or _default_maxfev(method, self.task)
+        self.stop: Stop | None = None
+        self._settings = settings
+        self._recorder = Recorder()
+        self._started = time.perf_counter()
+        self._weights = self._points = self.task.pause
+        self._values: list[float] = []
+        self._proposals = None if method.propose is None else method.propose(self.task)
+
+    def begin(self) -> None:
+        """Let the method refuse the problem or make its first proposal; then open the journal."""
+        if self._proposals is not None:
+            self._resume(None)
+        if self._settings.journal is not None:
+            identity = identity_of(self.task, self.method.name)
+            self.evaluator.journal = Journal(self._settings.journal, identity)
+
+    def next_points(self, most: int) -> tuple[Floats, Floats] | None:
+        """Weights and coordinates of up to `most` points that await values; None at the end."""
+        while self.stop is None and len(self._values) == len(self._points):
+            self.accept([])
+        if self.stop is None and self.evaluator.nfev >= self.maxfev:
+            self.stop = Stop(Status.MAXFEV, f"The budget of {self.maxfev} evaluations is spent.")
+        if self.stop is not None:
+            return None
+        first = len(self._values)
+        last = first + min(most, self.maxfev - self.evaluator.nfev)
+        return self._weights[first:last], self._points[first:last]
+
+    def accept(self, values: list[float]) -> None:
+        """Take the recorded values of the points handed out last."""
+        self._values += values
+        if self._proposals is not None and len(self._values) == len(self._points):
+            self._resume(np.array(self._values))
+        self._take_stock()
+
+    def offer(self, weights: Floats) -> None:
+        """Make these rows the current batch."""
+        weights = np.array(weights, dtype=float)
+        points = self.evaluator.locate(weights) if len(weights) else weights
+        self._weights, self._points, self._values = weights, points, []
+
+    def result(self, stop: Stop | None = None) -> Result:
+        """The result so far; `stop` overrides the run's own reason for ending."""
+        task = self.task
+        if self._values and task.lower_bound > -math.inf:
+            # The method never saw this unfinished batch, which may contradict its constant.
+            check_against_best(task, self._weights[: len(self._values)], np.array(self._values))
+        conclusion.withdraw_if_undercut(task)
+        stop = stop or self.stop or Stop(Status.RUNNING, "The run is not over.")
+        history = self._recorder.history(self._row(), task.withdrawn)
+        return conclusion.conclude(task, self.method.name, stop, history)
+
+    def close(self) -> None:
+        if self._proposals is not None:
+            self._proposals.close()
+        if self.evaluator.journal is not None:
+            self.evaluator.journal.close()
+
+    def _resume(self, values: Any) -> None:
+        assert self._proposals is not None
+        try:
+            self.offer(self._proposals.send(values))
+        except StopIteration as end:
+            self.offer(self.task.pause)
+            self.stop = end.value or CONVERGED
+        if math.inf > self.task.lower_bound >= self.task.cutoff:
+            self.stop = PROVED
+
+    def _row(self) -> Row:
+        task, evaluator = self.task, self.evaluator
+        elapsed = time.perf_counter() - self._started
+        return (
+            evaluator.nfev,
+            evaluator.best_value,
+            task.lower_bound,
+            elapsed,
+            task.stored,
+            task.cut,
+        )
+
+    def _take_stock(self) -> None:
+        row = nfev, fun, bound, elapsed, _, _ = self._row()
+        if nfev:
+            self._recorder.add(row)
+        callback, max_time = self._settings.callback, self._settings.max_time
+        if callback is not None and nfev:
+            x = conclusion.best_point(self.evaluator)
+            try:
+                wants_to_stop = callback(Progress(x, fun, nfev, bound, fun - bound, elapsed))
+            except StopIteration:
+                wants_to_stop = True
+            if self.stop is None and isinstance(wants_to_stop, bool | np.bool_) and wants_to_stop:
+                self.stop = Stop(Status.CALLBACK, "The callback stopped the run.")
+        if self.stop is None and max_time is not None and elapsed >= max_time and nfev:
+            self.stop = Stop(Status.MAX_TIME, f"The time limit of {max_time:g} s is reached.")
+
+
+def _default_maxfev(method: Method, task: Task) -> int:
+    if method.default_maxfev is None:
+        return EVALUATIONS_PER_CORNER * task.n
+    return method.default_maxfev(task)
+
+
+def _options(method: Method, given: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The method's defaults with the caller's options, each of its default's kind."""
+    options = dict(method.options)
+    for name, value in (given or {}).items():
+        if name not in options:
+            raise unknown_name(f"option of {method.name}", name, options)
+        if isinstance(options[name], bool):
+            if value not in (True, False):
+                raise InputError(f"Option {name} must be true or false, not {value!r}.")
+        elif isinstance(options[name], int | float):
+            real_number(f"Option {name}", value, finite=False)
+        options[name] = value
+    return options

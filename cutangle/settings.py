@@ -1,0 +1,105 @@
+"""The caller's keywords, checked once."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cutangle.caps import Caps
+from cutangle.errors import Floats, InputError, float_array, real_number, whole_number
+from cutangle.problem import Problem
+from cutangle.simplex import Simplex, as_simplex
+
+if TYPE_CHECKING:
+    from cutangle.method import Method
+    from cutangle.result import Progress
+
+DEFAULT_MAX_MEMORY = 2 * 2**30
+MOST_IN_A_BATCH = 10_000
+X0_SLACK = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The keywords of `minimize`, which documents them."""
+
+    method: "str | Method" = "auto"
+    lipschitz: float | None = None
+    curvature: float | None = None
+    lift: float | None = None
+    tol: float | None = None
+    rtol: float | None = None
+    maxfev: int | None = None
+    max_time: float | None = None
+    max_memory: float = DEFAULT_MAX_MEMORY
+    max_work: float | None = None
+    args: tuple[Any, ...] = ()
+    x0: ArrayLike | None = None
+    jac: Callable[..., ArrayLike] | None = None
+    upper: ArrayLike | None = None
+    vectorized: bool | None = None
+    seed: int = 0
+    callback: "Callable[[Progress], object] | None" = None
+    workers: Any = None
+    batch_size: int | None = None
+    journal: str | os.PathLike[str] | None = None
+    options: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        self._check("lift", real_number)
+        self._check("maxfev", whole_number, least=1)
+        self._check("max_time", real_number, least=0, finite=False)
+        self._check("max_work", real_number, least=0, finite=False)
+        self._check("batch_size", whole_number, least=1, most=MOST_IN_A_BATCH)
+        real_number("max_memory", self.max_memory, least=1, finite=False)
+        object.__setattr__(self, "seed", whole_number("seed", self.seed, least=0))
+        if not isinstance(self.args, tuple):
+            object.__setattr__(self, "args", (self.args,))
+        if self.callback is not None and not callable(self.callback):
+            raise InputError("callback must be a function that takes the run's progress.")
+        if not isinstance(self.options, Mapping | None):
+            raise InputError("options must be a dict of the method's own options.")
+        if not isinstance(self.journal, str | os.PathLike | None):
+            raise InputError("journal must be the path of a file.")
+
+    def _check(self, name: str, check: Callable[..., float], **limits: Any) -> None:
+        if (value := getattr(self, name)) is not None:
+            object.__setattr__(self, name, check(name, value, **limits))
+
+    def problem_from(self, objective: Any, domain: Any) -> Problem:
+        """The problem to solve, with these keywords in place of its own."""
+        if not isinstance(objective, Problem):
+            if domain is None and callable(objective):
+                raise InputError("Give the number of components or a Simplex: minimize(f, 3).")
+            objective = Problem(objective, 1 if domain is None else domain)
+        elif domain is not None and as_simplex(domain) != objective.simplex:
+            raise InputError("A Problem brings its own simplex; leave the domain out.")
+        names = ("lipschitz", "curvature", "tol", "rtol", "jac", "vectorized")
+        given = {name: value for name in names if (value := getattr(self, name)) is not None}
+        return dataclasses.replace(objective, **given)
+
+
+def starting_weights(x0: ArrayLike | None, simplex: Simplex, caps: Caps | None) -> Floats | None:
+    """The weights of `x0`, which may miss the allowed set by rounding alone."""
+    if x0 is None:
+        return None
+    x = float_array("x0", x0)
+    if x.shape != (simplex.dim,) or not np.isfinite(x).all():
+        raise InputError(f"x0 must be a point of {simplex.dim} finite numbers.")
+    slack = X0_SLACK * simplex.diameter + 1e-14 * np.abs(x).max()
+    weights = np.maximum(simplex.weights(x), 0)
+    weights /= weights.sum() or 1.0
+    if not weights.any() or np.abs(simplex.point(weights) - x).max() > slack:
+        raise InputError(
+            "x0 lies outside the simplex. Check that it keeps the lower limits and sums to the "
+            "total, or leave it out."
+        )
+    if caps is None:
+        return weights
+    if (x > caps.upper + slack).any():
+        raise InputError("x0 breaks the caps in upper. Move it within them, or leave it out.")
+    return caps.pull_inside(weights)

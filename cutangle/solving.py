@@ -1,0 +1,148 @@
+"""`minimize`: a run from start to end."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cutangle.errors import Floats
+from cutangle.method import Method
+from cutangle.problem import Problem
+from cutangle.result import Progress, Result
+from cutangle.run import CONVERGED, Run
+from cutangle.settings import DEFAULT_MAX_MEMORY, Settings
+from cutangle.simplex import Simplex
+from cutangle.status import Status, Stop
+from cutangle.workers import open_workers
+
+
+def minimize(
+    fun: Callable[..., Any] | Problem,
+    domain: int | Simplex | None = None,
+    *,
+    method: str | Method = "auto",
+    lipschitz: float | None = None,
+    curvature: float | None = None,
+    lift: float | None = None,
+    tol: float | None = None,
+    rtol: float | None = None,
+    maxfev: int | None = None,
+    max_time: float | None = None,
+    max_memory: float = DEFAULT_MAX_MEMORY,
+    max_work: float | None = None,
+    args: tuple[Any, ...] = (),
+    x0: ArrayLike | None = None,
+    jac: Callable[..., ArrayLike] | None = None,
+    upper: ArrayLike | None = None,
+    vectorized: bool | None = None,
+    seed: int = 0,
+    callback: Callable[[Progress], object] | None = None,
+    workers: Any = None,
+    batch_size: int | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Find the global minimum on a simplex, and prove it if there is anything to prove it with.
+
+    Parameters
+    ----------
+    fun : the objective, `fun(x, *args) -> float`, or a `Problem`, whose own fields the
+        keywords below override.
+    domain : the number of shares, which sum to 1, or a `Simplex`. Not given with a `Problem`.
+    method : `auto`, `search`, `branch`, `cones`, `lifted`, or a plugin's method.
+    lipschitz : L with |f(x) − f(y)| ≤ L·‖x − y‖₁ on the whole simplex.
+    curvature : M with dᵀ∇²f·d ≤ M·‖d‖₂² along the simplex.
+    lift : the constant that `lifted` adds to the objective; derived from L unless given.
+    tol, rtol : the answer is proved once gap ≤ max(tol, rtol·|fun|); 1e-4 and 0 by default.
+    maxfev : the most evaluations; by default 500·n to search, and 10⁵ or 10⁶ more to prove.
+    max_time, max_memory, max_work : limits in seconds, in bytes, and on the work of `branch`.
+    x0 : a point to try first.
+    jac : the gradient, `jac(x, *args)`.
+    upper : a cap on every coordinate, or one on each.
+    vectorized : whether `fun` takes points as rows, and returns a value for each.
+    seed : the same seed gives the same run.
+    callback : is given a `Progress` at each step, and stops the run by returning True.
+    workers : a number of processes, a `concurrent.futures.Executor` or a Dask client.
+    batch_size : the points proposed at a time; by default one for each worker.
+    journal : a file that keeps every evaluation, so that the same call resumes a broken run.
+    options : the method's own options.
+
+    Bad input raises `InputError`. Any exception during the run, Ctrl-C included, reaches the
+    caller with the result so far as its attribute `partial_result`.
+    """
+    keywords = {name: value for name, value in locals().items() if name not in ("fun", "domain")}
+    settings = Settings(**keywords)
+    problem = settings.problem_from(fun, domain)
+    with open_workers(workers) as pool:
+        run = Run(problem, settings, settings.batch_size or (1 if pool is None else pool.count))
+        run.evaluator.workers = pool
+        with contextlib.closing(run):
+            try:
+                run.begin()
+                if run.method.drive is None:
+                    whole = problem.vectorized and batch_size is None
+                    _serve(run, sys.maxsize if whole else run.task.batch_size)
+                else:
+                    _follow(run)
+            except BaseException as error:
+                if (interrupt := _hidden_interrupt(error)) is not None:
+                    raise _with_partial_result(interrupt, run) from None
+                _with_partial_result(error, run)
+                raise
+            return run.result()
+
+
+class _RunEnded(BaseException):
+    """Unwinds a solver that owns its loop. No `except Exception` on the way can swallow it."""
+
+
+def _serve(run: Run, at_a_time: int) -> None:
+    evaluate = run.evaluator.evaluate
+    while (batch := run.next_points(at_a_time)) is not None:
+        run.accept(evaluate(*batch))
+
+
+def _follow(run: Run) -> None:
+    """Run a method that drives itself."""
+
+    def evaluate(weights: Floats) -> float:
+        run.offer(np.asarray(weights)[None])
+        if (batch := run.next_points(1)) is None:
+            raise _RunEnded
+        values = run.evaluator.evaluate(*batch)
+        run.accept(values)
+        return values[0]
+
+    assert run.method.drive is not None
+    with contextlib.suppress(_RunEnded):
+        stop = run.method.drive(run.task, evaluate)
+        run.stop = run.stop or stop or CONVERGED
+
+
+def _hidden_interrupt(error: BaseException) -> KeyboardInterrupt | None:
+    """Ctrl-C while a compiled kernel returns arrives wrapped in SystemErrors."""
+    cause: BaseException | None = error
+    while isinstance(cause, SystemError):
+        cause = cause.__cause__
+    return cause if cause is not error and isinstance(cause, KeyboardInterrupt) else None
+
+
+def _with_partial_result(error: BaseException, run: Run) -> BaseException:
+    if isinstance(error, KeyboardInterrupt):
+        stop = Stop(Status.INTERRUPTED, "Interrupted.")
+    else:
+        stop = Stop(Status.ERROR, f"The run ended with {type(error).__name__}.")
+    # Whatever fails in here must not take the place of the caller's own exception.
+    with contextlib.suppress(Exception):
+        result = run.result(stop)
+        error.partial_result = result  # type: ignore[attr-defined]
+        if run.evaluator.best_x is not None:
+            error.add_note(
+                f"The best of {result.nfev} evaluations was {result.fun!r} at "
+                f"{result.x.tolist()}; see this exception's partial_result."
+            )
+    return error

@@ -1,0 +1,119 @@
+"""A run as a method sees it: what to solve, the best so far, and where to report a bound."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cutangle.errors import Floats, InputError, float_array
+from cutangle.evaluator import Evaluator
+from cutangle.minima import Minima
+from cutangle.settings import Settings, starting_weights
+
+DEFAULT_TOL = 1e-4
+
+
+class Task:
+    """Points are barycentric weights throughout; values and constants are the user's."""
+
+    def __init__(
+        self, evaluator: Evaluator, settings: Settings, options: Mapping[str, Any], batch_size: int
+    ) -> None:
+        self.problem = problem = evaluator.problem
+        self.n = problem.simplex.n
+        self.caps = evaluator.caps
+        self.x0 = starting_weights(settings.x0, problem.simplex, self.caps)
+        self.seed = settings.seed
+        self.lift = settings.lift
+        self.max_memory = settings.max_memory
+        self.max_work = settings.max_work
+        self.options = options
+        self.batch_size = batch_size
+        self.pause: Floats = np.empty((0, self.n))
+        """Yield this during long work, so that the engine can check limits and call back."""
+        self.nit = self.stored = self.cut = 0
+        """Iterations; local minima or regions held; and those cut in the last iteration."""
+        self._tol = DEFAULT_TOL if problem.tol is None else problem.tol
+        self._rtol = problem.rtol or 0.0
+        self._evaluator = evaluator
+        self._claim = Claim()
+        self._minima = Minima()
+
+    @property
+    def nfev(self) -> int:
+        return self._evaluator.nfev
+
+    @property
+    def best_value(self) -> float:
+        """The least value of an allowed point, or +inf."""
+        return self._evaluator.best_value
+
+    @property
+    def best_weights(self) -> Floats | None:
+        weights = self._evaluator.best_weights
+        return None if weights is None else weights.copy()
+
+    @property
+    def lower_bound(self) -> float:
+        """The bound that stands: -inf if there is none, or if it was withdrawn."""
+        return min(self._claim.level, self._evaluator.best_value)
+
+    @property
+    def withdrawn(self) -> bool:
+        return self._claim.withdrawal is not None
+
+    @property
+    def cutoff(self) -> float:
+        """A bound at or above this closes the gap; +inf while there is no finite value."""
+        best = self._evaluator.best_value
+        if best == math.inf:
+            return best
+        allowed = max(self._tol, self._rtol * abs(best))
+        cutoff = best - allowed
+        return cutoff if best - cutoff <= allowed else math.nextafter(cutoff, math.inf)
+
+    def gradient(self, weights: Floats) -> Floats:
+        """The derivative by each weight, from the problem's `jac`; it may not be finite."""
+        return self.problem.simplex.corners @ self._evaluator.gradient(weights)
+
+    def descend(self, weights: Floats) -> Floats:
+        """Where the problem's `local_solver` leads, moved within the caps; not yet evaluated."""
+        simplex, solver = self.problem.simplex, self.problem.local_solver
+        if solver is None:
+            raise InputError("This method needs a problem with a local_solver.")
+        x = float_array("The local solver's answer", solver(simplex.point(weights)))
+        if x.shape != (simplex.dim,):
+            raise InputError(f"The local solver must return a point of {simplex.dim} numbers.")
+        found = np.maximum(simplex.weights(x), 0) if np.isfinite(x).all() else weights
+        found = found / found.sum() if found.any() else weights
+        return found if self.caps is None else self.caps.pull_inside(found)
+
+    def raise_bound(self, level: float, rests_on: str) -> None:
+        """Report that no allowed point is below `level`, margin for rounding already taken off.
+
+        A level of -inf declares that the run aims at a proof, and so fails without one.
+        """
+        claim = self._claim
+        claim.rests_on = rests_on
+        if level > claim.level and claim.withdrawal is None:
+            claim.level = float(level)
+
+    def withdraw_bound(self, reason: str) -> None:
+        """Give up every bound of this run, past and future, and tell the user why."""
+        if self._claim.withdrawal is None:
+            self._claim.level, self._claim.withdrawal = -math.inf, reason
+
+    def add_minimum(self, weights: Floats, value: float) -> None:
+        """Offer an evaluated local minimum for `result.minima`; repeats are merged."""
+        if math.isfinite(value) and (self.caps is None or self.caps.allows(weights)):
+            self._minima.add(weights, float(value))
+
+
+class Claim:
+    """The state of a run's bound. The level never falls, unless it is withdrawn for good."""
+
+    def __init__(self) -> None:
+        self.level = -math.inf
+        self.rests_on: str | None = None
+        self.withdrawal: str | None = None
