@@ -1,0 +1,9 @@
+"""Tables as people save them. Whatever is dropped or assumed is said; what is ambiguous is asked.
+
+bytes (`source`) -> rows of cells (`delimited`, `workbook`) -> header and body (`layout`)
+-> the chosen columns (`choice`) -> arrays (`numbers`, `dates`), all driven by `reader`.
+"""
+
+from cutangle_splines.tables.reader import Columns, read_xy
+
+__all__ = ["Columns", "read_xy"]

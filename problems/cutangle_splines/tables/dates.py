@@ -1,0 +1,200 @@
+"""Cells to dates (as days since 1970-01-01) and to clock times (as seconds)."""
+
+import math
+import re
+from datetime import UTC, date, datetime
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cutangle import InputError
+from cutangle_splines.tables.grid import Cells
+from cutangle_splines.tables.numbers import is_missing, plain
+from cutangle_splines.tables.options import TableOptions
+
+_EPOCH = datetime(1970, 1, 1)
+_MONTH_NAMES = (  # English, German, French and Spanish; any unambiguous start of three letters
+    "january januar janvier enero",
+    "february februar février febrero",
+    "march märz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august août agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+CLOCK = r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?([ap])\.?m\.?)?"
+_CLOCK = re.compile(CLOCK, re.IGNORECASE)
+_TIME = re.compile(rf"(?:t|,? +){CLOCK} ?(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?$")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_THREE_NUMBERS = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?")
+_MONTH = r"(?P<m>[^\W\d_]{3,10})\.?"
+_FORMS = [
+    re.compile(form)
+    for form in (
+        r"(?P<y>(?:19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)",
+        r"(?P<y>\d{4})[-/m](?P<m>\d\d?)",
+        r"(?P<m>\d\d?)[-/](?P<y>\d{4})",
+        r"(?P<y>\d{4})[- ]?q(?P<q>[1-4])",
+        r"q(?P<q>[1-4])[- /](?P<y>\d{4})",
+        r"(?P<y>\d{4})[年년] ?(?P<m>\d\d?)[月월](?: ?(?P<d>\d\d?)[日일])?",
+        rf"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?[- /]?{_MONTH},?[- /]?(?P<y>\d{{4}}|\d\d)",
+        rf"{_MONTH}[- /](?P<d>\d\d?)(?:st|nd|rd|th)?(?:, ?|[- /])(?P<y>\d{{4}}|\d\d)",
+        rf"{_MONTH}[- /](?P<y>\d{{4}})",
+        rf"(?P<y>\d{{4}})[- /]{_MONTH}(?:[- /](?P<d>\d\d?))?",
+    )
+]
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?(?:Z|[-+]\d\d:\d\d)?")
+
+
+class Stamp(NamedTuple):
+    """A date taken apart. `fields` are year, month and day, or as written if not `ordered`."""
+
+    fields: tuple[str, str, str]
+    ordered: bool
+    seconds: float
+    zoned: bool
+
+    def days(self, order: str) -> float | None:
+        order = "ymd" if self.ordered else order
+        year, month, day = (self.fields[order.index(letter)] for letter in "ymd")
+        century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+        try:
+            ordinal = date(century + int(year), int(month), int(day)).toordinal()
+        except ValueError:
+            return None
+        whole = ordinal - _EPOCH.toordinal()
+        return (86400 * whole + self.seconds) / 86400 if len(year) > 1 else None
+
+    @property
+    def short_year(self) -> bool:
+        return max(map(len, self.fields)) < 4
+
+
+def clock_seconds(text: str) -> float | None:
+    match = _CLOCK.fullmatch(plain(text))
+    return _seconds(*match.groups()) if match else None
+
+
+def _seconds(hours: str, minutes: str, seconds: str | None, half: str | None) -> float:
+    hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
+    return 3600 * hour + 60 * int(minutes) + float((seconds or "0").replace(",", "."))
+
+
+def take_apart(text: str) -> Stamp | None:
+    text, seconds, zoned = _WEEKDAY.sub("", plain(text)[:80].lower()), 0.0, False
+    if time := _TIME.search(text):
+        text, seconds = text[: time.start()], _seconds(*time.groups()[:4])
+        sign, hours, minutes = time.groups()[4:]
+        if zoned := bool(sign):
+            seconds -= int(sign + "1") * (3600 * int(hours) + 60 * int(minutes or 0))
+    if match := _THREE_NUMBERS.fullmatch(text):
+        return Stamp((match[1], match[3], match[4]), len(match[1]) == 4, seconds, zoned)
+    for form in _FORMS:
+        if match := form.fullmatch(text):
+            parts = match.groupdict()
+            month = str(3 * int(parts["q"]) - 2 if "q" in parts else _MONTHS.get(parts["m"], ""))
+            month = month or parts["m"]
+            if month.isdecimal():
+                return Stamp((parts["y"], month, parts.get("d") or "1"), True, seconds, zoned)
+    return None
+
+
+def is_date(text: str) -> bool:
+    stamp = take_apart(text)
+    return stamp is not None and any(stamp.days(o) is not None for o in ("ymd", "dmy", "mdy"))
+
+
+def parse_clock_times(cells: Cells) -> NDArray[np.float64]:
+    values = [math.nan if is_missing(text) else clock_seconds(text) for text in cells.texts]
+    if None in values:
+        raise InputError(f"{cells.cite(values.index(None))} is not a time such as 13:45:30.")
+    return np.array(values, dtype=float)
+
+
+def parse_dates(cells: Cells, options: TableOptions, notices: list[str]) -> NDArray[np.float64]:
+    """Days since 1970-01-01, NaN where missing. One order of day and month holds for all cells."""
+    days = np.full(len(cells.texts), np.nan)
+    stamps: dict[int, Stamp] = {}
+    zoned = False
+    for index, text in enumerate(cells.texts):
+        if moment := _iso_moment(text):
+            zoned |= moment.tzinfo is not None
+            days[index] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 86400
+        elif stamp := take_apart(text):
+            stamps[index] = stamp
+        elif not is_missing(text):
+            raise _not_a_date(cells, index)
+    if stamps:
+        days[list(stamps)] = _in_one_order(cells, stamps, options)
+    if zoned or any(stamp.zoned for stamp in stamps.values()):
+        notices.append(f"The times in column {cells.name!r} are shown in UTC.")
+    if any(stamp.short_year for stamp in stamps.values()):
+        notices.append(f"Read the two-digit years in column {cells.name!r} as 1969 to 2068.")
+    return days
+
+
+def _iso_moment(text: str) -> datetime | None:
+    try:
+        return datetime.fromisoformat(text) if _ISO.fullmatch(text) else None
+    except ValueError:
+        return None
+
+
+def _in_one_order(cells: Cells, stamps: dict[int, Stamp], options: TableOptions) -> list[float]:
+    orders = [options.dates] if options.dates else ["dmy", "mdy", "ymd"]
+    readings = {order: _read_until_invalid(stamps, order) for order in orders}
+    indices = list(stamps)
+    valid = {order: days for order, days in readings.items() if len(days) == len(stamps)}
+    if not valid:
+        order = max(readings, key=lambda order: len(readings[order]))
+        index = indices[len(readings[order])]
+        if not is_date(cells.texts[index]):
+            raise _not_a_date(cells, index)
+        raise InputError(
+            f"{cells.cite(index)} is no date in the order {order}, in which its column is read. "
+            f"Write all dates alike, and name their order with {options.spell('dates', 'ORDER')}."
+        )
+    # 31/01/24 could begin with its year, but is not taken so if that only scatters the dates.
+    if "ymd" in valid and any(np.ptp(days) < np.ptp(valid["ymd"]) for days in valid.values()):
+        del valid["ymd"]
+    table = np.array(list(valid.values()))
+    differs = (table != table[0]).any(axis=0)
+    if differs.any():
+        place = int(differs.argmax())
+        choices = " or ".join(
+            f"{options.spell('dates', order)} for {np.datetime64(math.floor(days[place]), 'D')}"
+            for order, days in valid.items()
+        )
+        raise InputError(
+            f"{cells.cite(indices[place])} is ambiguous: day or month first? Give {choices}."
+        )
+    return next(iter(valid.values()))
+
+
+def _read_until_invalid(stamps: dict[int, Stamp], order: str) -> list[float]:
+    reading = []
+    for stamp in stamps.values():
+        if (days := stamp.days(order)) is None:
+            break
+        reading.append(days)
+    return reading
+
+
+def _not_a_date(cells: Cells, index: int) -> InputError:
+    return InputError(
+        f"{cells.cite(index)} is not a date. Write it like 2024-01-31, "
+        "or empty it to leave the row out."
+    )

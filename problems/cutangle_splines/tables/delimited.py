@@ -1,0 +1,143 @@
+"""Text to rows of cells: which delimiter, and which lines are comments."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+
+from cutangle import InputError
+from cutangle_splines.tables.dates import CLOCK
+from cutangle_splines.tables.grid import HEAD_ROWS, Grid, Row, check_row_count
+from cutangle_splines.tables.kinds import VALUES, Kind, holds_data, kind_of
+from cutangle_splines.tables.numbers import SPREADSHEET_ERROR
+from cutangle_splines.tables.options import DELIMITERS, TableOptions
+
+_COMMENT = re.compile(rf"[ \t]*(?!{SPREADSHEET_ERROR})(?:#+|//|%|```.*)")
+_RULE = re.compile(r"[-=+|:_ \t]*(?:---|===)[-=+|:_ \t]*$")
+_DAY = r"\d\d?\.? [^\W\d_]{3,9}\.? \d{4}|[^\W\d_]{3,9}\.? \d\d?, \d{4}"
+# Between spaces, a quoted text, a date with its time and a name with its unit are one cell each.
+_WORD = re.compile(
+    rf'"(?P<quoted>[^"]*)"|(?P<dated>(?:{_DAY}|\d+[-/.]\d+[-/.]\d+)(?: {CLOCK}[-+:\dZ]*)?)(?!\S)'
+    r"|(?P<named>[^\W\d][^ \t]* [(\[][^\d)\]][^)\]]*[)\]])|(?P<word>[^ \t]+)",
+    re.IGNORECASE,
+)
+_ONLY_NUMBERS = re.compile(r"[-+.,\deE \t]*")
+
+
+def text_grid(text: str, options: TableOptions) -> Grid:
+    check_row_count(text.count("\n"))
+    lines = text.split("\n")
+    lines[: options.skip] = [""] * min(options.skip, len(lines))
+    delimiter = DELIMITERS[options.delimiter] if options.delimiter else None
+    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):  # Excel's hint
+        delimiter, lines[0] = delimiter or declared[1], ""
+    comments = _take_comments(lines)
+    delimiter = delimiter or _find_delimiter(lines)
+    split_comments = [(line, _split_comment(comment, delimiter)) for line, comment in comments]
+    return Grid(partial(_rows, lines, delimiter), delimiter, split_comments)
+
+
+def _take_comments(lines: list[str]) -> list[tuple[int, str]]:
+    """Blank out comments and ruled lines, which keeps the line numbers."""
+    comments = []
+    for index, line in enumerate(lines):
+        if line[:1].isdigit():
+            continue
+        if marker := _COMMENT.match(line):
+            comments.append((index + 1, line[marker.end() :]))
+            lines[index] = ""
+        elif len(line) < 2000 and _RULE.match(line):
+            lines[index] = ""
+    return comments
+
+
+def _split_comment(comment: str, delimiter: str) -> list[str]:
+    cells = _words(comment) if delimiter == " " else comment.split(delimiter)
+    return [cell.strip(' "') for cell in cells]
+
+
+def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    if delimiter == " ":
+        return ((n, cells) for n, line in enumerate(lines, 1) if (cells := _words(line)))
+    return _delimited_rows(lines, delimiter)
+
+
+def _words(line: str) -> list[str]:
+    if _ONLY_NUMBERS.fullmatch(line):
+        return line.split()
+    return [word[word.lastgroup or 0] for word in _WORD.finditer(line.partition(" # ")[0])]
+
+
+def _delimited_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    start = 1
+    try:
+        for cells in reader:
+            if reader.line_num > start and _swallows_rows(cells, delimiter):
+                raise csv.Error
+            if "".join(cells).strip():
+                yield start, cells
+            start = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"line {start} has a quotation mark that is not closed, or a cell of enormous length. "
+            "Correct that line."
+        ) from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell that runs over several lines holds what look like rows of the table."""
+    inner = (line.split(delimiter) for cell in cells for line in cell.split("\n")[1:])
+    return any(holds_data(row) for row in inner)
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """The delimiter that yields most rows of data; in a near tie, the one least met in values."""
+    head = list(islice(filter(str.strip, lines), HEAD_ROWS))
+    present = [d for d in DELIMITERS.values() if d == " " or any(d in line for line in head)]
+    data = {delimiter: _sample_of_data(head, delimiter) for delimiter in present}
+    most = max(map(len, data.values()))
+    rivals = [delimiter for delimiter in present if len(data[delimiter]) >= 0.5 * most]
+    best = rivals[0]
+    if " " in rivals and best == "," and _commas_are_in_numbers(data[" "], data[","]):
+        return " "
+    if " " in rivals and best == "\t" and _tabs_only_align(data[" "], data["\t"]):
+        return " "
+    return best
+
+
+def _sample_of_data(head: list[str], delimiter: str) -> list[list[str]]:
+    lines = head[:40] + head[40::16]
+    split = (_split_alone(line[:5000], delimiter) for line in lines)
+    return [cells for cells in split if holds_data(cells)]
+
+
+def _split_alone(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return _words(line)
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _commas_are_in_numbers(by_space: list[list[str]], by_comma: list[list[str]]) -> bool:
+    """True for `1,5 2,5`, which commas would cut into 1, `5 2` and 5."""
+    with_comma = (cell for cells in by_space for cell in cells if "," in cell)
+    if any(kind_of(cell) not in VALUES for cell in with_comma):
+        return False
+    return _digits_read(by_space) > _digits_read(by_comma)
+
+
+def _digits_read(rows: list[list[str]]) -> int:
+    cells = (cell.strip() for row in rows for cell in row)
+    read = (c for c in cells if kind_of(c) in VALUES and not re.search(r"\d \d{3}", c))
+    return sum(map(str.isdigit, "".join(read)))
+
+
+def _tabs_only_align(by_space: list[list[str]], by_tab: list[list[str]]) -> bool:
+    """True where runs of tabs pad the columns, so that rows differ in their count of tabs."""
+    if len({len(cells) for cells in by_space}) > 1:
+        return False
+    widths = Counter(len(cells) for cells in by_tab)
+    padded = any(kind_of(cell) is Kind.MISSING for cells in by_tab for cell in cells[:-1])
+    return len(widths) > 1 and padded

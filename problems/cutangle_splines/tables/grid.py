@@ -1,0 +1,65 @@
+"""Rows of cells, as text files and workbooks both deliver them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+
+from cutangle import InputError
+
+HEAD_ROWS = 1000
+MAX_ROWS = 10_000_000
+
+Row = tuple[int, list[str]]  # the line number, from 1, and the cells
+
+
+class Exact(str):
+    """A number that a workbook stored as a number, so that its decimal mark is not in doubt."""
+
+
+@dataclass
+class Grid:
+    """`rows()` streams the rows that are neither empty nor comments; `comments` has the latter."""
+
+    rows: Callable[[], Iterator[Row]]
+    delimiter: str | None = None  # None in a workbook
+    comments: list[Row] = field(default_factory=list)
+
+    @cached_property
+    def head(self) -> list[Row]:
+        """The rows from which the layout is worked out."""
+        rows = islice(self.rows(), HEAD_ROWS)
+        return [(line, [_trim(cell) for cell in cells]) for line, cells in rows]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column's text, and where each cell stands."""
+
+    name: str
+    texts: Sequence[str]
+    lines: Sequence[int]
+    line_word: str = "line"
+
+    def cite(self, index: int) -> str:
+        text = shorten(self.texts[index].strip())
+        return f"{text!r} ({self.line_word} {self.lines[index]}, column {self.name!r})"
+
+
+def check_row_count(count: int) -> None:
+    if count > MAX_ROWS + HEAD_ROWS:
+        raise InputError(
+            f"{count:,} rows are above the limit of {MAX_ROWS:,}. Thin or average them first."
+        )
+
+
+def cell_at(cells: Sequence[str], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
+def shorten(text: str, width: int = 50) -> str:
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def _trim(cell: str) -> str:
+    return cell if isinstance(cell, Exact) else cell.strip()

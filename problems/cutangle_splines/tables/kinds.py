@@ -1,0 +1,39 @@
+"""What a cell holds, judged on its own."""
+
+from enum import Enum, auto
+from functools import lru_cache
+
+from cutangle_splines.tables.dates import clock_seconds, is_date
+from cutangle_splines.tables.numbers import is_missing, is_number
+
+
+class Kind(Enum):
+    MISSING = auto()
+    TEXT = auto()
+    NUMBER = auto()
+    DATE = auto()
+    CLOCK = auto()
+
+
+VALUES = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
+
+
+def kind_of(text: str) -> Kind:
+    return _kind_of_short(text) if len(text) < 500 else Kind.TEXT
+
+
+@lru_cache(maxsize=2**14)
+def _kind_of_short(text: str) -> Kind:
+    if is_missing(text):
+        return Kind.MISSING
+    if is_number(text):
+        return Kind.NUMBER
+    if clock_seconds(text) is not None:
+        return Kind.CLOCK
+    return Kind.DATE if is_date(text) else Kind.TEXT
+
+
+def holds_data(cells: list[str]) -> bool:
+    """Whether a row has the two values that a point needs."""
+    values = (cell for cell in cells if kind_of(cell) in VALUES)
+    return next(values, None) is not None and next(values, None) is not None

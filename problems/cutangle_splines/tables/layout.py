@@ -1,0 +1,139 @@
+"""Where the data begin, what the columns are called and what they hold."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from cutangle import InputError
+from cutangle_splines.tables.grid import Grid, Row, cell_at, shorten
+from cutangle_splines.tables.kinds import VALUES, Kind, holds_data, kind_of
+from cutangle_splines.tables.options import TableOptions
+
+_UNIT = re.compile(
+    r"|-|[(\[].*[)\]]|[%°].?|.+/.+|[kmcµμn]?(?:[gmslvawjnk]|pa|hz|mol)|sec|min|h|d|days?|deg|rad",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`headers` are the rows that name the columns, the main one first; there may be none."""
+
+    body: list[Row]  # as far as the grid's head reaches
+    headers: list[list[str]]
+    kinds: list[Kind]
+    lines_above: int
+
+    def name(self, column: int) -> str:
+        names = (" ".join(cell_at(header, column).split()) for header in self.headers)
+        return next(filter(None, names), f"column {column + 1}")
+
+    def sample(self, column: int) -> list[str]:
+        return [cell_at(cells, column) for _, cells in self.body]
+
+
+def find_layout(grid: Grid, options: TableOptions) -> Layout:
+    data = [cells for _, cells in grid.head if holds_data(cells)]
+    if not data:
+        raise _no_table(grid, options)
+    kinds = _column_kinds(data)
+    columns = [column for column, kind in enumerate(kinds) if kind in VALUES]
+    if len(columns) < 2:
+        raise _no_table(grid, options)
+    start = _first_data_row(grid.head, kinds, columns)
+    above, body = grid.head[:start], grid.head[start:]
+    if grid.delimiter == " ":
+        kinds = kinds[: Counter(map(len, data)).most_common(1)[0][0]]
+    headers = _headers(above, columns, kinds, grid.delimiter)
+    if not headers:  # as numpy.savetxt writes it
+        comments = [row for row in grid.comments if row[0] < body[0][0]]
+        named = [row for row in comments if len(row[1]) == len(kinds) and not holds_data(row[1])]
+        return Layout(body, [cells for _, cells in named[-1:]], kinds, len(above))
+    return Layout(body, headers, kinds, len(above) - len(headers))
+
+
+def _no_table(grid: Grid, options: TableOptions) -> InputError:
+    if not grid.head:
+        return InputError("there are no rows, apart from any comments. Check the file.")
+    line, cells = grid.head[min(1, len(grid.head) - 1)]
+    return InputError(
+        f"found no rows with two numbers, one for x and one for y. Line {line} reads as "
+        f"{shorten(repr(cells), 100)}; if that is split wrongly, "
+        f"give {options.spell('delimiter', 'NAME')}."
+    )
+
+
+def _column_kinds(data: list[list[str]]) -> list[Kind]:
+    """The commonest kind in each column, missing cells aside. Rows above the data count little."""
+    rows = data[: 200 if len(data[-1]) < 100 else 20] + data[200::10]
+    kinds = []
+    for column in range(max(map(len, rows))):
+        counts = Counter(kind_of(cell_at(cells, column)) for cells in reversed(rows))
+        del counts[Kind.MISSING]
+        kinds.append(counts.most_common(1)[0][0] if counts else Kind.MISSING)
+    return kinds
+
+
+def _first_data_row(head: list[Row], kinds: list[Kind], columns: list[int]) -> int:
+    rows = [[kind_of(cell_at(cells, column)) for column in columns[:8]] for _, cells in head]
+    expected = [kinds[column] for column in columns[:8]]
+    start = next(
+        (
+            index
+            for index, row in enumerate(rows)
+            if Kind.TEXT not in row[:2] and sum(map(Kind.__eq__, row, expected)) >= 2
+        ),
+        0,
+    )
+    if _counts_columns(head[start][1]):
+        return start + 1
+    # Rows with gaps are data too, and so is a row with a faulty cell under a row of names.
+    while start and _continues_data(head[start - 1][1], rows[start - 1], rows[: start - 1]):
+        start -= 1
+    return start
+
+
+def _counts_columns(cells: list[str]) -> bool:
+    """The header `,0,1` that pandas writes for columns without names."""
+    return cells == ["", *map(str, range(len(cells) - 1))]
+
+
+def _continues_data(cells: list[str], row: list[Kind], earlier: list[list[Kind]]) -> bool:
+    has_value = any(kind in VALUES for kind in row)
+    if Kind.TEXT not in row:
+        return has_value or all(kind_of(cell) is Kind.MISSING for cell in cells)
+    under_names = bool(earlier) and all(kind is Kind.TEXT for kind in earlier[-1])
+    return has_value and under_names and (row[0] in VALUES or any(map(str.isdigit, cells[0])))
+
+
+def _headers(
+    above: list[Row], columns: list[int], kinds: list[Kind], delimiter: str | None
+) -> list[list[str]]:
+    """Up to three rows: groups, names and units. The names go first."""
+    headers: list[list[str]] = []
+    next_line = None
+    for line, cells in reversed(above[-3:]):
+        cells = _aligned(cells, kinds, delimiter)
+        named = sum(bool(cell_at(cells, column)) for column in columns)
+        if next_line not in (None, line + 1) or (named < 2 and not _are_units(cells)):
+            break
+        headers.append(cells)
+        next_line = line
+    return sorted(headers, key=_are_units)
+
+
+def _are_units(cells: list[str]) -> bool:
+    return any(cells) and all(_UNIT.fullmatch(cell) for cell in cells)
+
+
+def _aligned(names: list[str], kinds: list[Kind], delimiter: str | None) -> list[str]:
+    """The names over their columns, or none if that cannot be told."""
+    width = len(kinds)
+    if delimiter in (" ", "\t") and len(names) == width - 1 >= 2 and kinds[-1] in VALUES:
+        return ["", *names]  # R and pandas give the row labels no name
+    if delimiter != " " or len(names) == width:
+        return names
+    if len(names) == width + 1 and Kind.DATE in kinds:  # "date time" over one cell
+        at = kinds.index(Kind.DATE)
+        return [*names[:at], names[at], *names[at + 2 :]]
+    return []

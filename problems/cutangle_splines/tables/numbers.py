@@ -1,0 +1,191 @@
+"""Cells to numbers: decimal marks, thousands separators, signs, units and missing values."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cutangle import InputError
+from cutangle_splines.tables.grid import Cells, Exact
+from cutangle_splines.tables.options import DECIMAL_MARKS, TableOptions
+
+SPREADSHEET_ERROR = r"#(?:N/A|NV|NA|[A-ZÄÖÜ/0]+[!?])"
+_MISSING = re.compile(
+    rf"|[-–—.?*]+|-?nan|na|n/a|n\.a\.|n\.?d\.?|nat|<na>|null|none|nil|missing|\\N|{SPREADSHEET_ERROR}",
+    re.IGNORECASE,
+)
+# Not NFKC, which would turn 10² into 102.
+_PLAIN = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | str.maketrans(
+    "−–\u00a0\u202f\u2009\u3000’", "--    '", "\u200b\u200e\u200f"
+)
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽]|CHF|EUR|USD|GBP)"
+_DRESSED = re.compile(
+    rf"'?(?P<open>\()?(?P<sign>[-+])? ?(?P<currency>{_CURRENCY})? ?(?P<late>[-(])?"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]{0,400}\d)?\.?)(?:[eEdD](?P<exponent>[-+]?\d+))?"
+    r"(?P<minus>-)?(?P<close>\))? ?"
+    r"(?P<unit>(?:[^\W\d_²³¹⁰-⁹¼-¾⅐-⅞]|[%‰°℃$€£¥₹₩₽])(?:[^\W\d_]|[/°%·.]){0,11})?(?P<end>\))?"
+)
+_VALID = {
+    mark: re.compile(
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}(?=\.|$))"
+        rf"(?:[{mark}]\d*)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_INFINITY = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
+
+
+class Number(NamedTuple):
+    """A cell taken apart; `digits` still holds its separators."""
+
+    sign: str
+    digits: str
+    exponent: str
+    unit: str
+
+    def value(self, mark: str) -> float | None:
+        if not _VALID[mark].fullmatch(self.digits):
+            return None
+        whole, _, fraction = self.digits.partition(mark)
+        return float(f"{self.sign}{re.sub(r'[^0-9]', '', whole)}.{fraction}e{self.exponent}")
+
+    def marks(self) -> list[str]:
+        """The decimal marks with which these digits make sense."""
+        marks = [mark for mark in ".," if _VALID[mark].fullmatch(self.digits)]
+        if len(marks) == 2 and self.exponent != "0":  # nobody groups a mantissa
+            return [mark for mark in marks if mark in self.digits] or marks
+        return marks
+
+
+def plain(text: str) -> str:
+    """Without typographic look-alikes, a trailing comment and outer spaces."""
+    return (text if text.isascii() else text.translate(_PLAIN)).partition(" #")[0].strip()
+
+
+def is_missing(text: str) -> bool:
+    return _MISSING.fullmatch(plain(text)) is not None
+
+
+def is_number(text: str) -> bool:
+    number = take_apart(text)
+    return bool(number.marks()) if number else _INFINITY.fullmatch(plain(text)) is not None
+
+
+def take_apart(text: str) -> Number | None:
+    match = _DRESSED.fullmatch(plain(text))
+    if not match or not match["digits"].isascii():
+        return None
+    opened = bool(match["open"]) + (match["late"] == "(")
+    negations = opened + [match["sign"], match["late"], match["minus"]].count("-")
+    if negations > 1 or opened != bool(match["close"]) + bool(match["end"]):
+        return None
+    unit = (match["currency"] or "") + (match["unit"] or "")
+    return Number("-" * negations, match["digits"], match["exponent"] or "0", unit)
+
+
+def evident_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark of the first cell that can be read in one way only."""
+    for text in filter(_has_mark, texts):
+        number = take_apart(text)
+        if number and len(marks := number.marks()) == 1:
+            return marks[0]
+    return None
+
+
+def _has_mark(text: str) -> bool:
+    return ("." in text or "," in text or not text.isascii()) and not isinstance(text, Exact)
+
+
+def choose_mark(
+    cells: Cells, elsewhere: str | None, delimiter: str | None, options: TableOptions
+) -> tuple[str, str | None]:
+    """The column's decimal mark, and a notice if it rests on custom rather than evidence."""
+    if options.decimal:
+        return DECIMAL_MARKS[options.decimal], None
+    if mark := evident_mark(cells.texts) or elsewhere:
+        return mark, None
+    for index, text in enumerate(cells.texts):
+        number = take_apart(text) if _has_mark(text) else None
+        if number and number.value(".") != number.value(","):
+            return _customary_mark(cells, index, number, delimiter, options)
+    return ".", None
+
+
+def _customary_mark(
+    cells: Cells, index: int, number: Number, delimiter: str | None, options: TableOptions
+) -> tuple[str, str | None]:
+    """Every marked cell reads like 1,234 or 1.234: follow the delimiter's custom, or ask."""
+    point, comma = (options.spell("decimal", name) for name in DECIMAL_MARKS)
+    if "," in number.digits and delimiter in (",", ";"):
+        mark, other = (".", comma) if delimiter == "," else (",", point)
+        return mark, f"Read {cells.cite(index)} as {number.value(mark):g}; if not, give {other}."
+    if "." in number.digits and delimiter != ";":
+        whole = (text for text in cells.texts if text.strip(" -").isdigit() and text.strip(" -0"))
+        if delimiter == "," or next(whole, None) is None:
+            return ".", None
+    raise InputError(
+        f"{cells.cite(index)} could be {number.value('.'):g} or {number.value(','):g}. "
+        f"Give {point} for the first or {comma} for the second."
+    )
+
+
+def parse_numbers(
+    cells: Cells, mark: str, options: TableOptions
+) -> tuple[NDArray[np.float64], str]:
+    """The values, NaN where missing, and the unit that every cell carries (often none)."""
+    values = []
+    first_with_unit: dict[str, int] = {}
+    for index, text in enumerate(cells.texts):
+        value, unit = _bare_number(text, mark), ""
+        if value is None:
+            value, unit = _dressed_number(cells, index, mark, options)
+        if unit not in first_with_unit and abs(value) > 0:  # zero is zero in any unit
+            first_with_unit[unit] = index
+        values.append(value)
+    if len(first_with_unit) > 1:
+        one, other = (cells.cite(index) for index in list(first_with_unit.values())[:2])
+        raise InputError(f"{one} and {other} differ in their units. Write plain numbers.")
+    array = np.array(values, dtype=float)
+    if np.isinf(array).any():
+        cell = cells.cite(int(np.isinf(array).argmax()))
+        raise InputError(f"{cell} is infinite. Correct it, or empty it to leave the row out.")
+    return array, next(iter(first_with_unit), "")
+
+
+def _bare_number(text: str, mark: str) -> float | None:
+    """The quick way, for the cells that Python can read."""
+    if "_" in text or (mark == "," and not text.isascii()):
+        return None
+    if mark == "," and not isinstance(text, Exact):
+        text = "" if "." in text else text.replace(",", ".")
+    try:
+        return float(text)
+    except ValueError:
+        return None
+
+
+def _dressed_number(
+    cells: Cells, index: int, mark: str, options: TableOptions
+) -> tuple[float, str]:
+    text = cells.texts[index]
+    if is_missing(text):
+        return math.nan, ""
+    if _INFINITY.fullmatch(plain(text)):
+        return math.inf, ""
+    number = take_apart(text)
+    if number is None or not number.marks():
+        raise InputError(
+            f"{cells.cite(index)} is not a number. Correct it, or empty it to leave the row out. "
+            f"If the table starts further down, give {options.spell('skip', 'LINES')}."
+        )
+    value = number.value(mark)
+    if value is None:
+        name = "point" if mark == "." else "comma"
+        raise InputError(
+            f"{cells.cite(index)} does not fit the decimal {name} with which its column is read. "
+            f"Write the column in one way, and name it with {options.spell('decimal', 'MARK')}."
+        )
+    return value, number.unit

@@ -1,0 +1,37 @@
+"""What a user may say about a table, and how messages spell those settings."""
+
+from dataclasses import dataclass
+
+from cutangle import InputError
+
+DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+DATE_ORDERS = ("dmy", "mdy", "ymd", "no")
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """None means "work it out". `flags`: the user types `--x day` rather than `x=day`."""
+
+    x: str | None = None
+    y: str | None = None
+    weights: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    skip: int = 0
+    flags: bool = False
+
+    def __post_init__(self) -> None:
+        choices = {"decimal": DECIMAL_MARKS, "dates": DATE_ORDERS, "delimiter": DELIMITERS}
+        for name, allowed in choices.items():
+            value = getattr(self, name)
+            if value is not None and value not in allowed:
+                raise InputError(f"{self.spell(name, value)}: choose from {', '.join(allowed)}.")
+        if self.skip < 0:
+            raise InputError(f"{self.spell('skip', str(self.skip))}: give 0 or more lines.")
+
+    def spell(self, name: str, value: str) -> str:
+        return f"--{name} {value}" if self.flags else f"{name}={value}"

@@ -1,0 +1,162 @@
+"""A table's x, y and weights as arrays."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cutangle import InputError
+from cutangle_splines.tables.body import collect_cells
+from cutangle_splines.tables.choice import choose_columns
+from cutangle_splines.tables.dates import is_date, parse_clock_times, parse_dates
+from cutangle_splines.tables.delimited import text_grid
+from cutangle_splines.tables.grid import Cells, Grid
+from cutangle_splines.tables.kinds import Kind
+from cutangle_splines.tables.layout import Layout, find_layout
+from cutangle_splines.tables.numbers import choose_mark, evident_mark, is_missing, parse_numbers
+from cutangle_splines.tables.options import TableOptions
+from cutangle_splines.tables.source import decode, read_bytes
+from cutangle_splines.tables.workbook import is_workbook, workbook_grid
+
+Array = NDArray[np.float64]
+_NO_VALUE_CODES = (-999, -9999, -99999, -999.9, -999.99)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The complete rows in the file's order. With `dates`, x is in days since 1970-01-01."""
+
+    x: Array
+    y: Array
+    weights: Array | None
+    x_name: str
+    y_name: str
+    weights_name: str | None
+    dates: bool
+    n_dropped: int
+    notices: tuple[str, ...]
+
+
+def read_xy(source: str | Path, **settings: Any) -> Columns:
+    """Read `titanium`, a file, or `-` (standard input). `settings` are `TableOptions`' fields."""
+    options = TableOptions(**settings)
+    data = read_bytes(source)
+    notices: list[str] = []
+    try:
+        if is_workbook(data):
+            grid = workbook_grid(data, options, notices)
+        else:
+            grid = text_grid(decode(data, options, notices), options)
+        return _Reading(grid, find_layout(grid, options), options, notices).columns()
+    except InputError as error:
+        raise InputError(f"{'Standard input' if source == '-' else source}: {error}") from None
+
+
+@dataclass
+class _Reading:
+    grid: Grid
+    layout: Layout
+    options: TableOptions
+    notices: list[str]
+
+    def columns(self) -> Columns:
+        if self.layout.lines_above:
+            self.notices.append(f"Left out {self.layout.lines_above} line(s) above the table.")
+        chosen = choose_columns(self.layout, self.options, self.notices)
+        order = [chosen[role] for role in ("x", "y", "weights") if role in chosen]
+        clock = self._clock_column(chosen)
+        cells = collect_cells(self.grid, self.layout, order + clock, self.options, self.notices)
+        x, dates = self._abscissae(cells, order[0], clock)
+        y, *weights = (self._numbers(cells[column]) for column in order[1:])
+        if weights and (weights[0] < 0).any():
+            cell = cells[order[2]].cite(int((weights[0] < 0).argmax()))
+            raise InputError(f"{cell} is a negative weight. Weights must be 0 or more.")
+        self._note_codes(y, cells[order[1]])
+        keep = self._complete_rows([x, y, *weights], cells[order[0]])
+        x_name, y_name, *weights_name = (self.layout.name(column) for column in order)
+        return Columns(
+            x[keep],
+            y[keep],
+            weights[0][keep] if weights else None,
+            x_name,
+            y_name,
+            weights_name[0] if weights else None,
+            dates,
+            int(np.isnan([x, y, *weights]).any(axis=0).sum()),
+            tuple(self.notices),
+        )
+
+    def _clock_column(self, chosen: dict[str, int]) -> list[int]:
+        """The column of times of day that completes the dates in x, if there is one."""
+        x = chosen["x"]
+        pair = self.layout.kinds[x : x + 2] == [Kind.DATE, Kind.CLOCK]
+        timed = any(":" in cell for cell in self.layout.sample(x))
+        return [x + 1] if pair and not timed and x + 1 not in chosen.values() else []
+
+    def _abscissae(self, cells: dict[int, Cells], x: int, clock: list[int]) -> tuple[Array, bool]:
+        kind, name = self.layout.kinds[x], cells[x].name
+        if kind is Kind.CLOCK:
+            self.notices.append(f"Read {name!r} as hours:minutes[:seconds]; x is in seconds.")
+            return parse_clock_times(cells[x]), False
+        if self.options.dates == "no" or not (kind is Kind.DATE or self._packs_dates(cells[x])):
+            values = self._numbers(cells[x])
+            if re.search(r"\bdat(?:e|um)\b", name, re.IGNORECASE):
+                self.notices.append(f"Column {name!r} holds numbers, so the knots are numbers too.")
+            return values, False
+        days = parse_dates(cells[x], self.options, self.notices)
+        for column in clock:
+            self.notices.append(f"Added the times in {cells[column].name!r} to the dates.")
+            days += parse_clock_times(cells[column]) / 86400
+        return days, True
+
+    def _packs_dates(self, cells: Cells) -> bool:
+        """Whether every cell reads like 20240131."""
+        if not all(is_date(text) or is_missing(text) for text in cells.texts):
+            return False
+        flag = self.options.spell("dates", "no")
+        self.notices.append(f"Read {cells.cite(0)} as a date; if it is a number, give {flag}.")
+        return True
+
+    def _numbers(self, cells: Cells) -> Array:
+        numeric = (c for c, kind in enumerate(self.layout.kinds) if kind is Kind.NUMBER)
+        marks = {evident_mark(self.layout.sample(column)) for column in numeric} - {None}
+        elsewhere = marks.pop() if len(marks) == 1 else None
+        mark, doubt = choose_mark(cells, elsewhere, self.grid.delimiter, self.options)
+        values, unit = parse_numbers(cells, mark, self.options)
+        if doubt:
+            self.notices.append(doubt)
+        if unit:
+            self.notices.append(f"The numbers in column {cells.name!r} are in {unit!r}.")
+        return values
+
+    def _note_codes(self, y: Array, cells: Cells) -> None:
+        coded = np.isin(y, _NO_VALUE_CODES)
+        if coded.any() and not (y[~coded] < -500).any():
+            self.notices.append(
+                f"Took {cells.cite(int(coded.argmax()))} as a number. "
+                "If it stands for a missing value, empty such cells."
+            )
+
+    def _complete_rows(self, columns: list[Array], cells: Cells) -> NDArray[np.bool_]:
+        keep = ~np.isnan(columns).any(axis=0)
+        if not keep.any():
+            raise InputError("every row lacks a value in one of the chosen columns.")
+        if dropped := [cells.lines[index] for index in np.flatnonzero(~keep)]:
+            s = "s" * (len(dropped) > 1)
+            where = ", ".join(map(str, dropped[:5])) + ", ..." * (len(dropped) > 5)
+            self.notices.append(
+                f"Dropped {len(dropped):,} row{s} with a missing value "
+                f"({cells.line_word}{s} {where})."
+            )
+        if keep[-1] and keep.sum() > 5 and all(_ends_in_its_sum(c[keep]) for c in columns[:2]):
+            keep[-1] = False
+            self.notices.append(f"Left out {cells.line_word} {cells.lines[-1]}: it holds totals.")
+        return keep
+
+
+def _ends_in_its_sum(values: Array) -> bool:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return bool(values[-1] != 0 and abs(values[:-1].sum() / values[-1] - 1) < 1e-6)
