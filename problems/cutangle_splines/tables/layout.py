@@ -1,5 +1,6 @@
 """Where the data begin, what the columns are called and what they hold."""
 
+import operator
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -81,7 +82,7 @@ def _first_data_row(head: list[Row], kinds: list[Kind], columns: list[int]) -> i
         (
             index
             for index, row in enumerate(rows)
-            if Kind.TEXT not in row[:2] and sum(map(Kind.__eq__, row, expected)) >= 2
+            if Kind.TEXT not in row[:2] and sum(map(operator.is_, row, expected)) >= 2
         ),
         0,
     )
