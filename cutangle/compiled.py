@@ -1,9 +1,11 @@
 """The one jit decorator, for the engine's kernels and for plugins'. Importing it imports numba."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
 import numba
+from numba.core import event
 
 __all__ = ["kernel"]
 
@@ -25,3 +27,23 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
             return cast(Function, numba.njit(**settings)(function))
 
     return compile_lazily if function is None else compile_lazily(function)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow. Loading from the cache is not such an event."""
+
+    announced = False
+
+    def on_start(self, _: object) -> None:
+        if not self.announced:
+            self.announced = True
+            logging.getLogger("cutangle").info(
+                "Compiling for this machine, which takes up to half a minute. "
+                "Later runs reuse the result."
+            )
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

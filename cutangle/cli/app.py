@@ -1,0 +1,89 @@
+"""The `cutangle` command: its subcommands, and one plain message for any failure."""
+
+import io
+import logging
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import cutangle
+from cutangle.cli.listing import list_all
+from cutangle.cli.solve import solve
+from cutangle.errors import InputError
+from cutangle.plugins import registry
+from cutangle.terminal import echo, notice
+
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A legacy code page lacks γ and δ.
+            stream.reconfigure(errors="backslashreplace")
+    warnings.showwarning = lambda message, *_, **__: notice(f"Warning: {message}")
+    logger = logging.getLogger("cutangle")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_Notices())
+    try:
+        build_app()(prog_name="cutangle")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except Exception as error:
+        if os.environ.get("CUTANGLE_TRACEBACK"):
+            raise
+        notice(f"Error: {_explained(error)}")
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_top_level)
+    commands = {"list": list_all, "solve": solve, **registry().commands}
+    for name, function in commands.items():
+        app.command(name, context_settings=getattr(function, "context_settings", None))(function)
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        echo(f"cutangle {cutangle.__version__}")
+        raise typer.Exit
+
+
+def _top_level(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Global optimisation on a simplex, with proofs."""
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        notice(record.getMessage())
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, InputError):
+        text = str(error)
+    elif isinstance(error, OSError) and error.strerror:
+        text = f"{error.filename}: {error.strerror}." if error.filename else error.strerror
+    else:
+        cause = " ".join(str(error).split()).rstrip(".")
+        text = f"{type(error).__name__}: {cause}. Set CUTANGLE_TRACEBACK=1 to see where."
+    partial = getattr(error, "partial_result", None)
+    if partial is not None and partial.minima:
+        text += (
+            f" The best of {partial.nfev} evaluations was {partial.fun!r} at {partial.x.tolist()}."
+        )
+    return text

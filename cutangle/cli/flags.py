@@ -1,0 +1,93 @@
+"""The flags that commands share, and the reading of those that are more than a number."""
+
+import contextlib
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from cutangle.errors import InputError
+from cutangle.plugins import load_plugin
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Force = Annotated[bool, Option("--force", help="Replace output files that exist.")]
+Load = Annotated[
+    list[Path] | None, Option(metavar="FILE.py", help="A plugin that is not installed.")
+]
+Lipschitz = Annotated[float | None, Option(help="A Lipschitz constant in the l1 norm.")]
+Curvature = Annotated[float | None, Option(help="The most that the second derivative can be.")]
+Lift = Annotated[float | None, Option(help="What `lifted` adds to the objective.")]
+Tol = Annotated[float | None, Option(help="The gap that counts as proved; 1e-4 by default.")]
+Rtol = Annotated[float | None, Option(help="The same, relative to the best value.")]
+Maxfev = Annotated[int | None, Option(help="The most evaluations.")]
+MaxTime = Annotated[float | None, Option(help="The most seconds.")]
+Workers = Annotated[int | None, Option(help="The number of local processes.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
+]
+
+UNITS = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
+CONNECT_SECONDS = 10
+
+
+def load_plugins(files: list[Path] | None) -> None:
+    for file in files or ():
+        load_plugin(file)
+
+
+def parse_numbers(flag: str, text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"{flag} takes numbers between commas, such as 0.4,0.6, not {text!r}."
+        ) from None
+
+
+def parse_bytes(flag: str, text: str) -> float:
+    size = re.fullmatch(r"(\d+\.?\d*(?:e\d+)?) *(?:([kmgt])i?)?b?", text.strip().lower())
+    if size is None:
+        raise InputError(f"{flag} takes a size such as 500M or 4G, not {text!r}.")
+    return float(size[1]) * UNITS[size[2] or ""]
+
+
+def parse_options(pairs: list[str] | None) -> dict[str, Any]:
+    """`key=value`, where a number or a truth value is read as one."""
+    options = {}
+    for pair in pairs or ():
+        key, equals, text = pair.partition("=")
+        if not equals:
+            raise InputError(f"--option takes key=value, such as eager=true, not {pair!r}.")
+        try:
+            options[key] = json.loads(text.lower())
+        except ValueError:
+            options[key] = text
+    return options
+
+
+@contextlib.contextmanager
+def chosen_workers(workers: int | None, scheduler: str | None) -> Iterator[Any]:
+    """The value for the keyword `workers`."""
+    if scheduler is None:
+        yield workers
+        return
+    if workers is not None:
+        raise InputError("Give --workers or --scheduler, not both.")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install cutangle with its dask extra.") from None
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). "
+            "Start one with `dask scheduler`, or correct the address."
+        ) from None
+    with client:
+        yield client

@@ -1,0 +1,127 @@
+"""`cutangle solve`."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from cutangle.cli import flags
+from cutangle.cli.run_plot import RunPlot
+from cutangle.naming import get_problem, split_name
+from cutangle.result import Result, jsonable
+from cutangle.solving import minimize
+from cutangle.terminal import check_output, echo, live_progress, notice, print_json, write_output
+
+
+def solve(
+    name: Annotated[
+        str, Argument(metavar="PROBLEM", help="NAME or NAME:key=value,...; see `cutangle list`.")
+    ],
+    method: Annotated[str, Option(help="See `cutangle list`.")] = "auto",
+    lipschitz: flags.Lipschitz = None,
+    curvature: flags.Curvature = None,
+    lift: flags.Lift = None,
+    tol: flags.Tol = None,
+    rtol: flags.Rtol = None,
+    maxfev: flags.Maxfev = None,
+    max_time: flags.MaxTime = None,
+    max_memory: Annotated[str, Option(metavar="SIZE", help="The prover's memory limit.")] = "2G",
+    max_work: Annotated[float | None, Option(help="The limit on `branch`; inf for none.")] = None,
+    x0: Annotated[str | None, Option(metavar="A,B,...", help="A point to try first.")] = None,
+    upper: Annotated[
+        str | None, Option(metavar="A[,B,...]", help="A cap on every share, or one on each.")
+    ] = None,
+    seed: Annotated[int, Option(help="The same seed gives the same run.")] = 0,
+    option: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="One of the method's own options.")
+    ] = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    batch_size: Annotated[int | None, Option(help="The points proposed at a time.")] = None,
+    journal: Annotated[
+        Path | None, Option(metavar="FILE", help="Keep every evaluation, and resume from them.")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the run as PNG, SVG or PDF.")
+    ] = None,
+    force: flags.Force = False,
+    load: flags.Load = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Minimise a named problem, and prove the minimum if possible."""
+    flags.load_plugins(load)
+    problem = get_problem(name)
+    picture = None if plot is None else RunPlot(plot.suffix, problem.simplex)
+    if plot is not None:
+        check_output(plot, _files_named(name, journal), force)
+    caps = flags.parse_numbers("--upper", upper)
+    with flags.chosen_workers(workers, scheduler) as pool, live_progress() as progress:
+        try:
+            result = minimize(
+                problem,
+                method=method if picture is None else picture.watching(method),
+                lipschitz=lipschitz,
+                curvature=curvature,
+                lift=lift,
+                tol=tol,
+                rtol=rtol,
+                maxfev=maxfev,
+                max_time=max_time,
+                max_memory=flags.parse_bytes("--max-memory", max_memory),
+                max_work=max_work,
+                x0=flags.parse_numbers("--x0", x0),
+                upper=caps[0] if caps and len(caps) == 1 else caps,
+                seed=seed,
+                options=flags.parse_options(option),
+                workers=pool,
+                batch_size=batch_size,
+                journal=journal,
+                callback=progress,
+            )
+        except KeyboardInterrupt as interrupt:
+            partial = getattr(interrupt, "partial_result", None)
+            if partial is None or not math.isfinite(partial.fun):
+                notice("Interrupted before any value was found.")
+                raise
+            result = partial
+    if as_json:
+        print_json({"problem": problem.name, **result.as_dict()})
+    else:
+        _print_summary(name, result)
+    if not math.isfinite(result.fun):
+        raise typer.Exit(1)
+    if plot is not None and picture is not None:
+        write_output(plot, picture.render(name, result))
+
+
+def _files_named(name: str, journal: Path | None) -> list[Path]:
+    """What the plot must not replace: the journal, and any file that a parameter names."""
+    files = [Path(text) for text in split_name(name)[1].values() if len(text) < 255]
+    return files if journal is None else [*files, journal]
+
+
+def _print_summary(name: str, result: Result) -> None:
+    rows: dict[str, Any] = {"problem": name, "method": result.method}
+    if math.isfinite(result.fun):
+        rows |= {"best value": f"{result.fun:.10g}", "at": result.x}
+    rows |= result.solution
+    rows["lower bound"] = "none"
+    if result.rests_on is not None:
+        rows["lower bound"] = f"{result.lower_bound:.10g}, resting on {result.rests_on}"
+    rows["evaluations"] = f"{result.nfev} in {result.time:.2f} s"
+    width = max(map(len, rows))
+    for label, value in rows.items():
+        echo(f"{label:<{width}}  {_shown(jsonable(value))}")
+    echo(result.message)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return " ".join(map(_shown, value))
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_shown(item)}" for key, item in value.items())
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.6g}" if isinstance(value, float) else "none" if value is None else str(value)

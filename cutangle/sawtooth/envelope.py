@@ -1,0 +1,159 @@
+"""The lower envelope of one run: it takes values, checks them, and gives a bound and points."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cutangle import contradiction
+from cutangle.contradiction import EPS, VALUE_SLACK
+from cutangle.errors import Floats
+from cutangle.sawtooth import geometry
+from cutangle.sawtooth.kernels import LIFTED, ROWS
+from cutangle.sawtooth.tree import Tree
+from cutangle.task import Task
+
+
+class Contradicted(Exception):
+    """The values refute what the bound assumes, and it has been withdrawn."""
+
+
+class Shape(NamedTuple):
+    """A sawtooth's constants. A height is a value plus `offset`."""
+
+    slope: float
+    offset: float
+    corner_vectors: Floats
+    least_height: float = -math.inf
+    """A given lift is too small if any height is below this."""
+
+
+def barycentric_lipschitz(task: Task, corner_values: Floats) -> float:
+    """L on the unit simplex, of which any other is an affine image; above zero, to divide by."""
+    lipschitz = (task.problem.lipschitz or 0.0) * task.problem.simplex.diameter / 2
+    return max(lipschitz, VALUE_SLACK * float(np.abs(corner_values).max()), 1e-150)
+
+
+def cones_shape(task: Task, corner_values: Floats) -> Shape:
+    slope = 2 * max(task.n - 1, 1) * barycentric_lipschitz(task, corner_values)
+    offset = -float(corner_values.min())
+    vectors = np.full((task.n, task.n), -np.inf)
+    np.fill_diagonal(vectors, 1 - (corner_values + offset) / slope)
+    return Shape(slope, offset, vectors)
+
+
+def lifted_shape(task: Task, corner_values: Floats) -> Shape:
+    """Theorem 4.1. A vector supports f = g + c wherever f ≥ 2L at the vector's own point."""
+    lipschitz = barycentric_lipschitz(task, corner_values)
+    if task.lift is None:
+        # g(x) ≥ g(e_m) − 2L·(1 − x_m) for each corner m, and so for their mean.
+        mean_bound = corner_values.mean() + 2 * lipschitz / task.n
+        lift, least = float(4 * lipschitz - max(corner_values.max(), mean_bound)), 0.0
+    elif task.problem.lipschitz is None:
+        lift, least = task.lift, 0.0
+    else:
+        lift, least = task.lift, max(2 * lipschitz - VALUE_SLACK * (lipschitz + abs(task.lift)), 0)
+    heights = np.maximum(corner_values + lift, 1e-150)
+    return Shape(LIFTED, lift, np.diag(1 / heights), least)
+
+
+class Envelope:
+    """Once the bound is withdrawn for a value that is not finite, it only steers."""
+
+    def __init__(self, task: Task, shape: Shape, corner_values: Floats) -> None:
+        simplex = task.problem.simplex
+        self.task, self.shape = task, shape
+        self.tree = Tree(
+            shape.corner_vectors,
+            shape.slope,
+            eager=bool(task.options.get("eager")),
+            max_memory=task.max_memory,
+            note_width=1 + simplex.dim,
+        )
+        self._corners = np.array(simplex.corners)
+        self.tree.notes[: task.n] = np.c_[corner_values, self._corners]
+        self._incumbent, self._least = int(corner_values.argmin()), float(corner_values.min())
+        self._worst = float(corner_values.max())
+        self._lipschitz = task.problem.lipschitz
+        self._slack = contradiction.distance_slack(task)
+        self._rounding = VALUE_SLACK + 4 * task.n * EPS
+        size = float(np.abs(self._corners).max(0).sum())
+        self._margin = self._rounding * (shape.slope + abs(shape.offset))
+        self._margin += 4 * EPS * size * (self._lipschitz or 0.0)
+        for corner, value in enumerate(corner_values.tolist()):
+            self._check(corner, 0, value)
+
+    @property
+    def best_height(self) -> float:
+        return self.task.best_value + self.shape.offset
+
+    def bound(self) -> float:
+        """Minima that were dropped were no lower than the best value, so that caps the bound."""
+        level = min(self.tree.lowest()[0], self.best_height)
+        return level - self.shape.offset - self._margin - self._rounding * abs(level)
+
+    def point(self, level: float, node: int) -> Floats:
+        """The point of a local minimum, as a batch of one."""
+        out = np.empty((1, self.task.n))
+        diagonals = self.tree.arrays.diagonals
+        geometry.write_point(out, diagonals, node, level, self.best_height, self.shape.slope)
+        return out
+
+    def likely_vector(self, weights: Floats, node: int) -> Floats:
+        """The vector of a point if its value turns out as the mean of the node's supports."""
+        value = self.tree.notes[self.tree.arrays.links[node, ROWS:], 0].mean()
+        out = np.empty((1, self.task.n))
+        geometry.write_vector(out, 0, weights, value + self.shape.offset, self.shape.slope)
+        return out[0]
+
+    def add(self, weights: Floats, value: float, node: int) -> None:
+        """Take the value of a point that `node` proposed (the root, if none did)."""
+        if value == math.inf:
+            self.task.withdraw_bound(contradiction.NOT_FINITE)
+            value = self._worst
+        tree, shape = self.tree, self.shape
+        k = tree.new_row()
+        geometry.write_note(tree.notes, k, weights, value, self._corners)
+        geometry.write_vector(tree.arrays.vectors, k, weights, value + shape.offset, shape.slope)
+        self._check(k, node, value)
+        if value < self._least:
+            self._incumbent, self._least = k, value
+        self._worst = max(self._worst, value)
+        tree.add(self.best_height)
+
+    def _check(self, k: int, node: int, value: float) -> None:
+        shape = self.shape
+        if self._lipschitz is not None and not self.task.withdrawn:
+            notes, links = self.tree.notes, self.tree.arrays.links
+            slope = geometry.contradicting_slope(
+                notes, k, links, node, self._incumbent, self._lipschitz, self._slack
+            )
+            if slope:
+                self._refute(contradiction.slope_message(self._lipschitz, slope))
+        if value + shape.offset <= shape.least_height:
+            self._refute(
+                f"The lift {shape.offset:.9g} is too small: it leaves the value {value:.9g} at "
+                f"{value + shape.offset:.9g}, and all must be above 2L"
+                + (f" = {shape.least_height:.9g}" if shape.least_height else "")
+                + ". Raise it, or give lipschitz alone to have it derived."
+            )
+        if self._lipschitz is None and k >= self.task.n and not self.task.withdrawn:
+            self._check_support(k, node)
+
+    def _check_support(self, k: int, node: int) -> None:
+        """With a lift and no L, test Lemma 4.5 itself: no vector may lie above another's value."""
+        rows = [*range(self.task.n), *self.tree.arrays.links[node, ROWS:], self._incumbent]
+        others, own = self.tree.arrays.vectors[rows], self.tree.arrays.vectors[k]
+        # A point is its vector times its height, so a support passes it where one vector dominates.
+        rounding = 1 + 1e-10 + self._margin / (self._least + self.shape.offset)
+        passes_own = ((own > rounding * others) | (others == 0)).all(1)
+        passes_others = ((others > rounding * own) | (own == 0)).all(1)
+        if passes_own.any() or passes_others.any():
+            self._refute(
+                f"The lift {self.shape.offset:.9g} is too small: the sawtooth passes above a "
+                "value that was seen. Raise it, or give lipschitz alone to have it derived."
+            )
+
+    def _refute(self, reason: str) -> None:
+        self.task.withdraw_bound(reason)
+        raise Contradicted
