@@ -12,6 +12,7 @@ from cutangle.errors import InputError
 from cutangle.method import Method
 from cutangle.problem import Problem
 from cutangle.result import Result
+from cutangle.simplex import Simplex
 from cutangle.solving import minimize
 from cutangle.status import Status
 
@@ -99,7 +100,7 @@ def _rehearse(method: Method, has_lipschitz: bool, has_curvature: bool) -> None:
         return
     stand_in = Problem(
         lambda x: x @ x,
-        3,
+        Simplex.unit(3),
         lipschitz=1.0 if has_lipschitz else None,
         curvature=2.0 if has_curvature else None,
     )

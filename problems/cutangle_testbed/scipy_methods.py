@@ -33,7 +33,7 @@ def simplex_to_cube(weights: Vector) -> Vector:
     """A point that `cube_to_simplex` takes to `weights`."""
     left = np.cumsum(weights[::-1])[::-1]
     kept = np.divide(left[1:], left[:-1], out=np.zeros(len(left) - 1), where=left[:-1] > 0)
-    return 1 - kept ** np.arange(len(kept), 0, -1)
+    return 1.0 - kept ** np.arange(len(kept), 0.0, -1.0)
 
 
 class _PassedThrough(Exception):
