@@ -1,0 +1,1 @@
+"""Objectives with known minima, and SciPy's solvers as methods, for comparing and testing."""

@@ -1,0 +1,15 @@
+"""The testbed's entry point."""
+
+from cutangle import Method, ProblemFactory, hookimpl
+from cutangle_testbed.generated import FACTORIES
+from cutangle_testbed.scipy_methods import METHODS
+
+
+@hookimpl
+def cutangle_problems() -> list[ProblemFactory]:
+    return [*FACTORIES]
+
+
+@hookimpl
+def cutangle_methods() -> list[Method]:
+    return [*METHODS]

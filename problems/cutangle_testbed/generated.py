@@ -1,0 +1,75 @@
+"""The problems that exist for any n: the thesis's f1, and the seeded families."""
+
+import zlib
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from cutangle import InputError, Parameter, Problem, ProblemFactory, Simplex
+from cutangle_testbed.families import FAMILIES
+from cutangle_testbed.landscape import Array, Landscape, Random, squares
+
+Family = Callable[[int, Random], Landscape]
+
+MOST_COMPONENTS = 1000
+
+
+def f1(n: int) -> Problem:
+    """Σx² + 5. Two partial derivatives 2xᵢ differ by at most 2, so L = 1; the Hessian is 2I."""
+    _check_size(n, least=1)
+    return Problem(
+        _f1,
+        Simplex.unit(n),
+        lipschitz=1.0,
+        curvature=2.0,
+        vectorized=True,
+        minimum=5 + 1 / n,
+    )
+
+
+def _f1(x: Array) -> Array:
+    return squares(x) + 5
+
+
+def landscape_of(family: Family, n: int, seed: int) -> Landscape:
+    """One instance. Its name and size enter the seed, so that instances are unrelated."""
+    _check_size(n, least=2)
+    if seed < 0:
+        raise InputError(f"seed must be 0 or more, not {seed}.")
+    return family(n, np.random.default_rng([seed, n, zlib.crc32(family.__name__.encode())]))
+
+
+def _instance(family: Family, n: int, seed: int) -> Problem:
+    landscape = landscape_of(family, n, seed)
+    return Problem(
+        landscape.objective,
+        Simplex.unit(n),
+        lipschitz=landscape.lipschitz,
+        curvature=landscape.curvature,
+        vectorized=True,
+        minimum=landscape.minimum,
+    )
+
+
+def _check_size(n: int, least: int) -> None:
+    if not least <= n <= MOST_COMPONENTS:
+        raise InputError(f"n must be from {least} to {MOST_COMPONENTS}, not {n}.")
+
+
+def _size(default: int) -> Parameter:
+    return Parameter("n", int, default, "Number of components.")
+
+
+FACTORIES = (
+    ProblemFactory("f1", "The thesis's first example: the sum of squares, plus 5.", f1, [_size(2)]),
+    *(
+        ProblemFactory(
+            family.__name__,
+            (family.__doc__ or "").partition("\n")[0],
+            partial(_instance, family),
+            [_size(3), Parameter("seed", int, 0, "Which instance of the family.")],
+        )
+        for family in FAMILIES
+    ),
+)
