@@ -110,8 +110,8 @@ class Samples:
 
 
 def _checked_rows(x: ArrayLike, y: ArrayLike, weights: ArrayLike | None) -> Rows:
-    xs, ys = _checked_column("x", x), _checked_column("y", y)
-    ws = np.ones_like(xs) if weights is None else _checked_column("weights", weights)
+    xs, ys = checked_column("x", x), checked_column("y", y)
+    ws = np.ones_like(xs) if weights is None else checked_column("weights", weights)
     for name, column in (("y", ys), ("weights", ws)):
         if len(column) != len(xs):
             raise InputError(
@@ -125,7 +125,7 @@ def _checked_rows(x: ArrayLike, y: ArrayLike, weights: ArrayLike | None) -> Rows
     return Rows(xs, ys, ws)
 
 
-def _checked_column(name: str, values: ArrayLike) -> Floats:
+def checked_column(name: str, values: ArrayLike) -> Floats:
     """A finite, one-dimensional copy."""
     column = _real_array(name, values)
     if column.ndim != 1:

@@ -1,0 +1,121 @@
+"""The losses Σ w·ρ(y − s(x)), and the spline that minimises each for given knots."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cutangle import InputError
+from cutangle_splines import kernels
+from cutangle_splines.landscape import weighted_points
+from cutangle_splines.samples import Floats, Samples
+
+LOSSES = ("squared", "huber", "absolute")
+HUBER_CONSTANT = 1.345  # standard deviations: 95% efficient under normal noise
+MAD_TO_SIGMA = 1.4826
+LEAST_THRESHOLD = 1e-6  # of the standard deviation of y
+MAX_BARRIER_STEPS = 60
+
+
+class Solved(NamedTuple):
+    """A spline in scaled y. `slope` turns the gradient of the SSE on `points` into the loss's."""
+
+    value: float
+    slope: float
+    points: Floats
+    space: kernels.Workspace
+
+
+@dataclass(frozen=True, eq=False)
+class Loss:
+    """A loss on scaled data. In the user's units it is `scale * value + offset`.
+
+    ρ(r) is r² (squared), |r| (absolute), or r² up to |r| = δ and 2δ·|r| − δ² beyond (huber).
+    """
+
+    name: str
+    x: Floats  # in the user's units, ascending; repeats are merged only if the loss is squared
+    y: Floats
+    w: Floats
+    scale: float
+    offset: float = 0.0
+    delta: float = 0.0
+
+    def total(self, residual: Floats, w: Floats) -> float:
+        """Σ w·ρ(residual)."""
+        size = np.abs(residual)
+        if self.name == "absolute":
+            return float(w @ size)
+        inner = np.minimum(size, self.delta) if self.name == "huber" else size
+        return float(w @ (inner * (2 * size - inner)))
+
+    def solve(self, knots: Floats, degree: int) -> Solved:
+        """The best spline with these knots, which are in the user's units."""
+        space = kernels.new_workspace(np.empty(len(self.x)), len(knots), degree)
+        points = weighted_points(self.x, self.y, self.w)
+        sse = kernels.solve(points, knots, space)
+        if self.name == "squared" or sse == 0:
+            return Solved(sse, 1.0, points, space)
+        return self._solve_robust(knots, space, space.residual / points[1])
+
+    def _solve_robust(self, knots: Floats, space: kernels.Workspace, r: Floats) -> Solved:
+        """A primal-dual barrier method, each of whose steps is a weighted least-squares fit.
+
+        Up to a factor, ρ(r) = max of z·r − δ·z²/2 over |z| ≤ 1, with δ = 0 for the absolute loss.
+        At the optimum r = δ·z + p − q, p·(1 − z) = q·(1 + z) = 0, and w·z is orthogonal to every
+        spline. The barrier relaxes the two products to μ, whose mean bounds the error.
+        """
+        delta, w = self.delta, self.w
+        factor = 2 * delta if self.name == "huber" else 1.0
+        size = float(w @ np.abs(r))
+        multipliers = np.maximum([r, -r], 0) + size  # p and q
+        room, sides = np.ones_like(multipliers), np.array([[1.0], [-1.0]])  # 1 − z and 1 + z
+        shrink = 0.1
+        for _ in range(MAX_BARRIER_STEPS):
+            gap = float((multipliers * room).sum(0) @ w)
+            pull, stiffness = 0.5 * shrink * gap / room, multipliers / room
+            z, d = 0.5 * (room[1] - room[0]), delta + stiffness[0] + stiffness[1]
+            target = self.y - (pull[0] - pull[1]) + (d - delta) * z
+            points = weighted_points(self.x, target, w / d)
+            kernels.solve(points, knots, space)
+            misfit = space.residual / points[1]
+            value = self.total(misfit + (self.y - target), w)
+            if factor * gap <= 1e-11 * value or gap < 1e-15:
+                break
+            change = sides * (misfit / d - z)
+            move = pull + stiffness * change - multipliers
+            length = 0.99 / max((change / room).max(), -(move / multipliers).min(), 0.99)
+            room -= length * change
+            multipliers += length * move
+            shrink = min(max((1 - length) ** 2, 0.02), 0.5)
+        return Solved(value, factor / 2, points, space)
+
+
+def loss_on(samples: Samples, name: str) -> Loss:
+    if name not in LOSSES:
+        raise InputError(f"loss must be squared, huber or absolute, not {name!r:.60}.")
+    if name == "squared":
+        return Loss(name, samples.x, samples.y, samples.w, samples.sse_scale, samples.scatter)
+    weights = samples.rows.weights[samples.used]
+    x, w = samples.x[samples.group], np.maximum(weights / weights.sum(), 1e-140)
+    y = (samples.rows.y[samples.used] - samples.y_centre) / samples.y_scale
+    if name == "absolute":
+        return Loss(name, x, y, w, samples.sse_scale / samples.y_scale)
+    delta = max(HUBER_CONSTANT * noise_level(x, y), LEAST_THRESHOLD)
+    return Loss(name, x, y, w, samples.sse_scale, delta=delta)
+
+
+def noise_level(x: Floats, y: Floats) -> float:
+    """The noise's standard deviation, from each y's distance to the line through its neighbours.
+
+    It depends on no fit, so the Huber loss is one fixed function of the knots. The median resists
+    outliers and jumps; distances of zero, as in rounded data, say nothing of the scale.
+    """
+    if len(x) < 3:
+        return 0.0
+    width = x[2:] - x[:-2]
+    left = np.divide(x[2:] - x[1:-1], width, out=np.full(len(width), 0.5), where=width > 0)
+    distance = np.abs(left * y[:-2] + (1 - left) * y[2:] - y[1:-1])
+    distance /= np.sqrt(1 + left**2 + (1 - left) ** 2)
+    distance = distance[distance > 1e-12]
+    return MAD_TO_SIGMA * float(np.median(distance)) if len(distance) else 0.0

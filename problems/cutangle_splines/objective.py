@@ -1,0 +1,105 @@
+"""The loss of the best spline as a function of the spacings of its knots (4.38)."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cutangle import InputError
+from cutangle_splines import kernels
+from cutangle_splines.condensing import coarse_sizes, condensed, thinned
+from cutangle_splines.landscape import Landscape, weighted_points
+from cutangle_splines.losses import loss_on
+from cutangle_splines.moves import settled
+from cutangle_splines.robust import RobustLandscape
+from cutangle_splines.samples import Floats, Samples
+
+
+class SplineObjective:
+    """Values and knots are in the user's units, so a value is what the user's spline attains.
+
+    No call changes its state, so threads may share it.
+    """
+
+    def __init__(
+        self, samples: Samples, n_knots: int, degree: int, gamma: float, loss: str = "squared"
+    ) -> None:
+        self.samples, self.n_knots, self.degree, self.gamma = samples, n_knots, degree, gamma
+        self.loss = loss_on(samples, loss)
+        self.span = samples.span
+        self._ends = a, b = float(samples.x[0]), float(samples.x[-1])
+        self._points = weighted_points(self.loss.x, self.loss.y, self.loss.w)
+        # Descents keep knots far enough apart to stay distinct when x has a huge offset.
+        resolution = 4 * float(np.spacing(max(abs(a), abs(b), self.span))) / self.span
+        self._gap = max(gamma, min(resolution, 0.5 / (n_knots + 1)))
+
+    def __call__(self, spacings: ArrayLike) -> float:
+        knots, loss = self.knots(spacings), self.loss
+        if loss.name == "squared":
+            value = kernels.least_squares(self._points, knots, self.degree, np.empty(len(loss.x)))
+        else:
+            value = loss.solve(knots, self.degree).value
+        return loss.scale * value + loss.offset
+
+    def knots(self, spacings: ArrayLike) -> Floats:
+        """The knots in the user's units, from their g + 1 spacings (4.29)."""
+        spacings = np.array(spacings, float)
+        if spacings.shape != (self.n_knots + 1,):
+            raise InputError(
+                f"{self.n_knots} knots have {self.n_knots + 1} spacings, not shape {spacings.shape}."
+            )
+        return kernels.knots_at(spacings, *self._ends)
+
+    def spacings(self, knots: ArrayLike) -> Floats:
+        """The point of the simplex for knots in the user's units; close ones are pushed apart."""
+        return self.spacings_in_unit(np.sort(self.samples.to_u(knots)))
+
+    def spacings_in_unit(self, knots: Floats) -> Floats:
+        """The same for ascending knots on the scale of `samples.u`."""
+        edges = np.concatenate(((0.0,), knots, (1.0,)))
+        excess = np.maximum(edges[1:] - edges[:-1] - self.gamma, 0)
+        return self.gamma + excess * ((1 - len(excess) * self.gamma) / excess.sum())
+
+    def knots_in_unit(self, spacings: ArrayLike) -> Floats:
+        return self.samples.to_u(self.knots(spacings))
+
+    def gradient(self, spacings: ArrayLike) -> Floats:
+        """By each spacing, which moves all the knots after it. The last spacing moves none."""
+        solved = self.loss.solve(self.knots(spacings), self.degree)
+        by_knot, scratch = np.empty(self.n_knots), np.empty((3 * self.degree + 1, len(self.loss.x)))
+        kernels.differentiate(solved.points, solved.space, scratch, by_knot)
+        by_knot = (by_knot * self.span) * (solved.slope * self.loss.scale)
+        return np.append(np.cumsum(by_knot[::-1])[::-1], 0.0)
+
+    def local_minimum(self, spacings: ArrayLike) -> Floats:
+        """Descend, and relocate the least useful knot while that helps."""
+        if not self.n_knots:
+            return np.ones(1)
+        start = self.knots_in_unit(spacings)
+        coarsest, *finer = self.landscapes()
+        knots = settled(coarsest, start).knots
+        if finer:
+            finest = finer[-1]
+            for landscape in finer:
+                knots = landscape.descend(knots, landscape.points).knots
+            # A start may be better than anything that the coarse table can tell.
+            if self(self.spacings_in_unit(knots)) > self(spacings):
+                knots = finest.descend(start, finest.points).knots
+        return self.spacings_in_unit(knots)
+
+    def landscapes(self) -> list[Landscape]:
+        """New landscapes of ever more points, the last of them with all."""
+        if self.loss.name == "squared":
+            return [Landscape(points, self.degree, self._gap) for points in self._levels]
+        u = self.samples.u[self.samples.group]
+        sizes = [*coarse_sizes(len(u), self.n_knots + self.degree + 1), len(u)]
+        return [
+            RobustLandscape(self.loss, u, thinned(len(u), size), self.degree, self._gap)
+            for size in sizes
+        ]
+
+    @cached_property
+    def _levels(self) -> list[Floats]:
+        columns = self.samples.u, self.samples.y, self.samples.w
+        sizes = coarse_sizes(len(self.samples.u), self.n_knots + self.degree + 1)
+        return [*(condensed(*columns, size) for size in sizes), weighted_points(*columns)]

@@ -1,0 +1,51 @@
+"""The free-knot spline problem on the modified simplex (4.39)."""
+
+from functools import partial
+from typing import Any
+
+from cutangle import Problem, Regions, Result, Simplex
+from cutangle_splines.objective import SplineObjective
+from cutangle_splines.samples import Samples
+from cutangle_splines.sizes import check_sizes
+from cutangle_splines.solution import solve_spline
+
+RTOL = 1e-4
+PERFECT_FIT = 1e-16  # of the SSE of a constant: residuals of 1e-8 standard deviations
+
+
+def spline_problem(
+    samples: Samples, n_knots: int, *, degree: int = 3, gamma: float = 1e-8, loss: str = "squared"
+) -> Problem:
+    """Least loss over the n_knots + 1 spacings, each at least `gamma` of the range of x."""
+    check_sizes(samples, n_knots, degree)
+    simplex = Simplex.modified(n_knots + 1, gamma)
+    objective = SplineObjective(samples, int(n_knots), int(degree), float(gamma), loss)
+    return Problem(
+        objective,
+        simplex,
+        name="spline",
+        jac=objective.gradient,
+        local_solver=objective.local_minimum,
+        regions=partial(_regions, objective) if loss == "squared" else None,
+        describe=partial(_describe, objective),
+        tol=objective.loss.scale * PERFECT_FIT ** (0.5 if loss == "absolute" else 1),
+        rtol=RTOL,
+        fingerprint=f"{samples.digest()} degree={degree} loss={loss}",
+    )
+
+
+def _regions(objective: SplineObjective) -> Regions:
+    from cutangle_splines.proof import KnotRegions
+
+    return KnotRegions(objective.samples, objective.degree, objective.n_knots, objective.gamma)
+
+
+def _describe(objective: SplineObjective, result: Result) -> dict[str, Any]:
+    samples, knots = objective.samples, objective.knots(result.x)
+    sse, robust = result.fun, {}
+    if objective.loss.name != "squared":
+        solution = solve_spline(samples, knots, objective.degree, objective.loss.name)
+        sse = solution.sse
+        if solution.huber_threshold is not None:
+            robust["huber_threshold"] = solution.huber_threshold
+    return {"knots": knots.tolist(), "rmse": samples.rmse(sse), "sse": sse, **robust}

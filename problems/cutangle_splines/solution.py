@@ -1,0 +1,92 @@
+"""The best spline for fixed knots, as a SciPy `BSpline` in the user's units."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cutangle import InputError
+from cutangle_splines import kernels
+from cutangle_splines.losses import Loss, loss_on
+from cutangle_splines.samples import Floats, Samples, checked_column
+from cutangle_splines.sizes import check_sizes
+
+if TYPE_CHECKING:
+    from scipy.interpolate import BSpline
+
+NEGLIGIBLE = 1e-12  # a singular value of the basis, once its columns have length 1
+
+
+@dataclass(frozen=True, eq=False)
+class SplineSolution:
+    """`sse` and `value`, the loss, are summed over the user's rows from `spline` itself."""
+
+    spline: "BSpline"
+    sse: float
+    value: float
+    rank: int
+    undetermined: NDArray[np.bool_]  # the coefficients that can change without changing the fit
+    huber_threshold: float | None  # in the units of y
+
+
+def solve_spline(
+    samples: Samples, knots: ArrayLike, degree: int = 3, loss: str = "squared"
+) -> SplineSolution:
+    """Fit with these interior knots, which may repeat or be none.
+
+    Where the data leave the curve open, it is the one whose coefficients vary least.
+    """
+    from scipy.interpolate import BSpline
+
+    inner = _checked_knots(samples, knots, degree)
+    scaled = loss_on(samples, loss)
+    space = scaled.solve(inner, degree).space
+    free, undetermined = _null_space(samples, inner, degree)
+    coefficients = space.coefficients
+    if free.size:
+        calm = (
+            coefficients - free @ np.linalg.lstsq(np.diff(free, axis=0), np.diff(coefficients))[0]
+        )
+        drift = BSpline(space.t, calm - coefficients, degree)(samples.x)
+        coefficients = calm if np.abs(drift).max() < 1e-11 else coefficients
+    spline = BSpline(space.t, samples.y_centre + samples.y_scale * coefficients, degree)
+    sse, value = _attained(samples, scaled, spline)
+    threshold = scaled.delta * samples.y_scale if loss == "huber" else None
+    rank = len(coefficients) - free.shape[1]
+    return SplineSolution(spline, sse, value, rank, undetermined, threshold)
+
+
+def _checked_knots(samples: Samples, knots: ArrayLike, degree: int) -> Floats:
+    inner = np.sort(checked_column("knots", knots))
+    check_sizes(samples, len(inner), degree)
+    a, b = samples.x[0], samples.x[-1]
+    if len(outside := inner[(inner <= a) | (inner >= b)]):
+        raise InputError(
+            f"The knot {outside[0]:.10g} is not strictly between the least and the greatest x, "
+            f"{a:.10g} and {b:.10g}; give interior knots only."
+        )
+    return inner
+
+
+def _null_space(samples: Samples, knots: Floats, degree: int) -> tuple[Floats, NDArray[np.bool_]]:
+    """As columns, the changes of coefficients that vanish at every x; and which ones they touch."""
+    m, n = len(samples.x), len(knots) + degree + 1
+    space = kernels.new_workspace(np.empty(m), len(knots), degree)
+    # With y = 0 no coefficient is huge, so the factor carries no ridge.
+    kernels.solve(np.array([samples.x, np.ones(m), np.zeros(m)]), knots, space)
+    factor = sum(np.diag(space.band[: n - d, d], d) for d in range(degree + 1))
+    lengths = np.where(space.lengths > 0, space.lengths, 1.0)
+    _, sizes, directions = np.linalg.svd(factor / lengths)
+    null = directions[sizes < NEGLIGIBLE].T
+    touched = (np.abs(null) > 1e-8).any(axis=1)
+    return null * (touched / lengths)[:, None], touched
+
+
+def _attained(samples: Samples, loss: Loss, spline: "BSpline") -> tuple[float, float]:
+    x, y, weights = (column[samples.used] for column in samples.rows)
+    residual = y - spline(x)
+    sse = float(weights @ residual**2)
+    if loss.name == "squared":
+        return sse, sse
+    return sse, loss.scale * loss.total(residual / samples.y_scale, loss.w)
