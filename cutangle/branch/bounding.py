@@ -1,0 +1,146 @@
+"""A sub-simplex's bound, from all that the problem offers and within the caps."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cutangle.branch.envelope import lowest_levels
+from cutangle.branch.evidence import Evidence
+from cutangle.branch.planes import cone_planes, curvature_plane
+from cutangle.caps import ROUNDING
+from cutangle.contradiction import EPS, rests_on_lipschitz
+from cutangle.errors import Floats, InputError, float_array
+from cutangle.problem import Problem
+from cutangle.task import Task
+
+OWN_BOUND = "the problem's own bound"
+
+
+class Batch(NamedTuple):
+    """Regions by their vertices: `weights` (k, n, n), `points` (k, n, dim) and `values` (k, n)."""
+
+    weights: Floats
+    points: Floats
+    values: Floats
+
+
+def rests_on(task: Task) -> str:
+    problem = task.problem
+    grounds = [] if problem.bound is None else [OWN_BOUND]
+    if problem.lipschitz is not None:
+        grounds.append(rests_on_lipschitz(problem.lipschitz))
+    if problem.curvature is not None:
+        grounds.append(f"the curvature {problem.curvature:.12g}")
+    return " and ".join(grounds) + ("" if task.caps is None else ", within the caps")
+
+
+def position_error(task: Task) -> float:
+    """How far, in the l1 norm, rounding may have moved a point or opened a crack between regions."""
+    share = 32 * EPS if task.caps is None else 4 * ROUNDING
+    return share * float(abs(task.problem.simplex.corners).sum(axis=1).max())
+
+
+def _slope(problem: Problem, spread: float) -> float:
+    """The rate at which an error of position becomes one of value."""
+    L, diameter = problem.lipschitz, problem.simplex.diameter
+    if L is not None and problem.curvature is None and problem.bound is None:
+        return L
+    typical = spread / diameter + (problem.curvature or 0) * diameter if diameter else 0.0
+    return typical if L is None else min(L, typical)
+
+
+class Bounder:
+    """`first_values` are the root's, and set the scale of the margins."""
+
+    def __init__(self, task: Task, first_values: Floats) -> None:
+        finite = first_values[np.isfinite(first_values)]
+        spread = float(np.ptp(finite)) if len(finite) else 0.0
+        self._task, self._problem = task, task.problem
+        self._drift = _slope(task.problem, spread) * position_error(task)
+        self._rounding = (task.n + task.problem.simplex.dim) * EPS
+        self.evidence = Evidence(task, spread, self._drift)
+
+    def margin(self, size: float) -> float:
+        """What is taken off a bound that is made from values of this size."""
+        return 3 * self._rounding * size + self._drift
+
+    def bound(self, batch: Batch, cutoff: float) -> tuple[Floats, Floats | None]:
+        """The bounds and, under caps, the weights of the lowest allowed point of the planes."""
+        bounds = np.full(len(batch.values), math.inf)
+        excess = self._excess(batch.weights)
+        live = np.flatnonzero(~(excess.min(axis=2) > 0).any(axis=1))
+        if len(live) < len(bounds):
+            batch, excess = _select(batch, live), excess[live]
+        planes = np.empty((len(live), 0, self._task.n))
+        for source in self._sources():
+            if not len(live):
+                return bounds, None
+            new = source(batch, cutoff + self.margin(abs(cutoff)))
+            planes = np.concatenate([planes, new], axis=1)
+            bounds[live] = self._lowered(planes.min(axis=2).max(axis=1), batch.values)
+            if not (is_open := bounds[live] < cutoff).all():
+                live, planes, excess = live[is_open], planes[is_open], excess[is_open]
+                batch = _select(batch, is_open)
+        if not len(live) or planes.shape[1] + excess.shape[1] == 1:
+            return bounds, None
+        levels, where = lowest_levels(planes, excess)
+        bounds[live] = np.maximum(bounds[live], self._lowered(levels, batch.values))
+        lowest = bounds[live].argmin()
+        if self._task.caps is None or not bounds[live[lowest]] < cutoff:
+            return bounds, None
+        return bounds, np.maximum(where[lowest], 0) @ batch.weights[lowest]
+
+    def _sources(self) -> Iterator[Callable[[Batch, float], Floats]]:
+        """Each gives planes (k, p, n), and sees only what those before it left open."""
+        if self._problem.curvature is not None:
+            yield self._from_curvature
+        if self._problem.bound is not None:
+            yield self._from_problem
+        if self._problem.lipschitz is not None:
+            yield self._from_cones
+
+    def _from_curvature(self, batch: Batch, cutoff: float) -> Floats:
+        assert self._problem.curvature is not None
+        return curvature_plane(batch.points, batch.values, self._problem.curvature, cutoff)
+
+    def _from_cones(self, batch: Batch, cutoff: float) -> Floats:
+        assert self._problem.lipschitz is not None
+        planes = cone_planes(batch.points, batch.values, self._problem.lipschitz)
+        self.evidence.check_cones(planes, batch.weights, batch.values)
+        return planes
+
+    def _from_problem(self, batch: Batch, cutoff: float) -> Floats:
+        assert self._problem.bound is not None
+        count, n = batch.values.shape
+        # As NaN, a value that is not finite spoils whatever bound is computed from it.
+        values = np.where(np.isfinite(batch.values), batch.values, np.nan)
+        answer = self._problem.bound(batch.points.copy(), values, cutoff)
+        heights = float_array("The answer of the problem's bound", answer)
+        if heights.shape not in ((count,), (count, n)):
+            raise InputError(
+                f"The problem's bound must return one number for each of {count} regions, or one "
+                f"for each of their vertices, not shape {heights.shape}."
+            )
+        heights = np.broadcast_to(np.fmax(heights, -math.inf).reshape(count, -1), (count, n))
+        self.evidence.check_levels(heights, batch.values, OWN_BOUND)
+        return heights[:, np.newaxis]
+
+    def _excess(self, weights: Floats) -> Floats:
+        """By how much each vertex breaks each cap (k, caps, n), the caps eased for rounding."""
+        caps = self._task.caps
+        if caps is None:
+            return np.empty((len(weights), 0, self._task.n))
+        limits = caps.limits + 2 * ROUNDING * abs(caps.matrix).max(axis=1)
+        excess = weights.reshape(-1, self._task.n) @ caps.matrix.T - limits
+        return excess.reshape(len(weights), self._task.n, len(limits)).transpose(0, 2, 1)
+
+    def _lowered(self, levels: Floats, values: Floats) -> Floats:
+        size = 2 * abs(values).max(axis=1, where=np.isfinite(values), initial=0)
+        size += np.where(np.isfinite(levels), abs(levels), 0)
+        return levels - self._rounding * size - self._drift
+
+
+def _select(batch: Batch, which: Floats) -> Batch:
+    return Batch(*(array[which] for array in batch))

@@ -1,0 +1,102 @@
+"""The one loop of branch and bound: queue, incumbent, limits and gap."""
+
+import math
+
+import numpy as np
+
+from cutangle.branch.frontier import Frontier
+from cutangle.branch.incumbent import Incumbent
+from cutangle.branch.own import OwnRegions
+from cutangle.branch.space import Refuted, Rows, Space, Steps
+from cutangle.errors import Floats, InputError
+from cutangle.regions import Cover
+from cutangle.status import Status, Stop
+from cutangle.task import Task
+
+RESOLUTION = "Double precision cannot carry the bound further here. Raise tol or rtol."
+
+
+def propose(task: Task) -> Steps[Stop]:
+    """Split the regions with the lowest bounds until none is below the cutoff."""
+    space, incumbent = _choose_space(task), Incumbent(task)
+    task.raise_bound(-math.inf, space.rests_on)
+    try:
+        root = yield from space.root()
+        return (yield from _Proof(task, space, incumbent, root.rows).close_gap(root))
+    except Refuted:
+        return Stop(Status.CONTRADICTED, "")
+
+
+def _choose_space(task: Task) -> Space:
+    problem = task.problem
+    if problem.regions is not None:
+        return OwnRegions(task, problem.regions())
+    if problem.lipschitz is None and problem.curvature is None and problem.bound is None:
+        raise InputError(
+            "Method 'branch' has nothing to bound this problem with. Give lipschitz or "
+            "curvature, or use search, which needs neither."
+        )
+    from cutangle.branch.subsimplices import SubSimplices  # imports numba
+
+    return SubSimplices(task)
+
+
+class _Proof:
+    """Invariant: a bound is reported only while every region is in the frontier or its floor."""
+
+    def __init__(self, task: Task, space: Space, incumbent: Incumbent, like: Rows) -> None:
+        self._task, self._space, self._incumbent = task, space, incumbent
+        self._frontier = Frontier(like)
+        self._max_work = space.max_work if task.max_work is None else task.max_work
+        self._work = 0.0
+        self._reason = RESOLUTION
+
+    def close_gap(self, root: Cover) -> Steps[Stop]:
+        from_nothing = root._replace(parents=np.zeros(len(root.rows), np.intp))
+        yield from self._absorb(from_nothing, np.array([-math.inf]))
+        while len(self._frontier):
+            if stop := self._limit_reached():
+                return stop
+            rows, bounds = self._take()
+            if len(rows):
+                cover = yield from self._space.split(rows, bounds)
+                self._task.nit += len(rows)
+                yield from self._absorb(cover, bounds)
+        self._report()
+        return Stop(Status.STALLED, self._reason)
+
+    def _take(self) -> tuple[Rows, Floats]:
+        space, frontier = self._space, self._frontier
+        if self._max_work == math.inf and frontier.nbytes > self._task.max_memory / 2:
+            return frontier.take_newest(space.most, space.cutoff)
+        return frontier.take(space.fewest, space.most, space.cutoff)
+
+    def _absorb(self, cover: Cover, parent_bounds: Floats) -> Steps[None]:
+        """A part is never lower than the whole; `fmax` lets a NaN count as no bound."""
+        inherited = parent_bounds[np.asarray(cover.parents, np.intp)]
+        self._frontier.push(cover.rows, np.fmax(cover.bounds, inherited), self._space.cutoff)
+        self._frontier.lower_floor(float(np.fmax(cover.floor, parent_bounds.min())))
+        if cover.reason:
+            self._reason = f"{cover.reason[0].upper()}{cover.reason[1:].rstrip('.')}."
+        self._work += cover.work
+        self._report()
+        yield from self._incumbent.improve(cover.points)
+
+    def _report(self) -> None:
+        task, frontier = self._task, self._frontier
+        task.stored, task.cut, frontier.dropped = len(frontier), frontier.dropped, 0
+        task.raise_bound(frontier.bound, self._space.rests_on)
+
+    def _limit_reached(self) -> Stop | None:
+        if self._work >= self._max_work:
+            status, limit = Status.MAX_WORK, f"limit on work ({self._max_work:.3g})"
+        elif self._frontier.nbytes + self._space.nbytes > self._task.max_memory:
+            status, limit = Status.MAX_MEMORY, f"memory limit ({self._task.max_memory:.3g} bytes)"
+        else:
+            return None
+        self._report()
+        return Stop(
+            status,
+            f"The proof reached its {limit} with {len(self._frontier)} regions open. "
+            f"Raise {status.value}, or accept a wider gap with tol or rtol.",
+        )

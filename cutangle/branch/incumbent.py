@@ -1,0 +1,58 @@
+"""Lowering the best value, so that more regions close."""
+
+import numpy as np
+
+from cutangle.branch.space import Steps
+from cutangle.errors import Floats
+from cutangle.task import Task
+
+
+class Incumbent:
+    """Tries the points that regions offer, and polishes a best point that is new."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._polished_cutoff = task.cutoff
+        self._spent = 0
+
+    def improve(self, offered: Floats | None) -> Steps[None]:
+        task = self._task
+        if offered is not None and len(offered):
+            yield from self._try(self._allowed_weights(offered))
+        # A gain within the tolerance earns no polish, nor may polish take over the run.
+        if task.best_value < self._polished_cutoff and 2 * self._spent <= task.nfev:
+            yield from self._polish()
+
+    def _allowed_weights(self, offered: Floats) -> Floats:
+        task = self._task
+        weights = np.maximum(task.problem.simplex.weights(np.atleast_2d(offered)), 0)
+        weights = weights[np.isfinite(weights).all(axis=1)]
+        weights /= weights.sum(axis=1, keepdims=True)
+        return _distinct(weights if task.caps is None else task.caps.pull_inside(weights))
+
+    def _try(self, starts: Floats) -> Steps[None]:
+        task = self._task
+        yield starts
+        if task.problem.local_solver is None or not len(starts):
+            return
+        before = task.best_value
+        for first in range(0, len(starts), task.batch_size):
+            ends = _distinct(np.array([task.descend(w) for w in starts[first:][: task.batch_size]]))
+            values = yield ends
+            for weights, value in zip(ends, values, strict=True):
+                task.add_minimum(weights, value)
+        if task.best_value < before:
+            self._polished_cutoff = task.cutoff
+
+    def _polish(self) -> Steps[None]:
+        from cutangle.search import polish
+
+        task, before = self._task, self._task.nfev
+        assert task.best_weights is not None
+        yield from polish(task, task.best_weights, task.best_value)
+        self._spent += task.nfev - before
+        self._polished_cutoff = task.cutoff
+
+
+def _distinct(weights: Floats) -> Floats:
+    return weights[np.sort(np.unique(weights, axis=0, return_index=True)[1])]

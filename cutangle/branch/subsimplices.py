@@ -1,0 +1,108 @@
+"""The default regions: sub-simplices, each a row of vertex ids, halved along their longest edge."""
+
+import math
+
+import numpy as np
+
+from cutangle.branch.bounding import Batch, Bounder, position_error, rests_on
+from cutangle.branch.root import root_weights
+from cutangle.branch.space import Rows, Steps
+from cutangle.branch.vertices import Vertices
+from cutangle.errors import Floats
+from cutangle.regions import Cover
+from cutangle.task import Task
+
+# Counted in multiplications, roughly, so that the limits mean about the same time at any n.
+OPERATIONS_PER_RUN = 1e10
+OPERATIONS_PER_SPLIT = 1e7
+OVERHEAD_PER_REGION = 1000
+OWN_BOUND_FACTOR = 4
+MOST_ROWS = 1024
+HALVES = np.array([0.5, 0.5])
+
+
+class SubSimplices:
+    """Work is counted in regions bounded."""
+
+    _bounder: Bounder  # made with the root, whose values set its scale
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._vertices = Vertices(task.problem.simplex, shortest_edge=position_error(task) / 2)
+        self.rests_on = rests_on(task)
+        n, dim = task.n, task.problem.simplex.dim
+        lines = n + dim + (0 if task.caps is None else 2 * len(task.caps.limits))
+        cost = OVERHEAD_PER_REGION + n * lines * (n + 20)
+        cost *= 1 if task.problem.bound is None else OWN_BOUND_FACTOR
+        self.max_work = float(math.ceil(OPERATIONS_PER_RUN / cost))
+        self._bytes_per_row = 2 * 8 * (5 * n * lines + 40)
+        affordable = min(OPERATIONS_PER_SPLIT / cost, task.max_memory / 8 / self._bytes_per_row)
+        self._most = max(int(min(affordable, MOST_ROWS)), 1)
+
+    @property
+    def fewest(self) -> int:
+        return max(4, self._task.batch_size)
+
+    @property
+    def most(self) -> int:
+        return max(self._most, self._task.batch_size)
+
+    @property
+    def nbytes(self) -> int:
+        return self._vertices.nbytes + self.most * self._bytes_per_row
+
+    @property
+    def cutoff(self) -> float:
+        """Below the task's if that lies within the margin for rounding, which no bound can pass."""
+        best = self._task.best_value
+        if best == math.inf:
+            return best
+        return min(self._task.cutoff, best - 2 * self._bounder.margin(abs(best)))
+
+    def root(self) -> Steps[Cover]:
+        """The centre is evaluated too, so that even a proof in one step has met a check."""
+        task, table = self._task, self._vertices
+        if task.x0 is not None and not task.nfev:
+            table.add(task.x0)
+        corners = root_weights(task.n, None if task.caps is None else task.caps.box)
+        row = np.sort(np.array([[table.add(corner) for corner in corners]], np.int32))
+        centre = table.add(corners.mean(axis=0))
+        if task.caps is not None:
+            table.add(task.caps.centre)
+        new = yield from table.evaluate(row, task.batch_size)
+        self._bounder = Bounder(task, table.values[new])
+        self._check_new(new)
+        self._check_chords(row, np.full(task.n, 1 / task.n), table.values[[centre]])
+        if task.caps is None and task.best_weights is not None:
+            identity = np.array([[table.add(corner) for corner in corners]])
+            self._check_chords(identity, task.best_weights, np.array([task.best_value]))
+        return Cover(row, self._bound(row), np.zeros(1, np.intp))
+
+    def split(self, rows: Rows, bounds: Floats) -> Steps[Cover]:
+        task, table = self._task, self._vertices
+        halved, edges, children = table.halve(rows, len(rows))
+        self._check_new((yield from table.evaluate(children, task.batch_size)))
+        middles = table.values[edges[:, 2]]
+        self._check_chords(edges[:, :2], HALVES, middles)
+        allowed = np.s_[:] if task.caps is None else task.caps.allows(table.weights[edges[:, 2]])
+        evidence = self._bounder.evidence
+        evidence.check_levels(bounds[halved][allowed], middles[allowed], self.rests_on)
+        too_small = np.delete(bounds, halved).min(initial=math.inf)
+        parents = halved.repeat(2)
+        return Cover(children, self._bound(children), parents, too_small, work=2 * len(rows))
+
+    def _check_new(self, new: slice) -> None:
+        self._bounder.evidence.check_new(self._vertices.weights[new], self._vertices.values[new])
+
+    def _check_chords(self, ends: Rows, mix: Floats, inner: Floats) -> None:
+        table = self._vertices
+        self._bounder.evidence.check_chords(table.points[ends], table.values[ends], mix, inner)
+
+    def _bound(self, rows: Rows) -> Floats:
+        """Halving seldom lands on a cap, so a point there is queued for the next batch."""
+        table, caps = self._vertices, self._task.caps
+        batch = Batch(*(c.take(rows, axis=0) for c in (table.weights, table.points, table.values)))
+        bounds, promising = self._bounder.bound(batch, self.cutoff)
+        if caps is not None and promising is not None and promising.sum() > 0:
+            table.add(caps.pull_inside(promising / promising.sum()))
+        return bounds
