@@ -37,7 +37,7 @@ def rests_on(task: Task) -> str:
 
 
 def position_error(task: Task) -> float:
-    """How far, in the l1 norm, rounding may have moved a point or opened a crack between regions."""
+    """How far, in the l1 norm, rounding may move a point or open a crack between regions."""
     share = 32 * EPS if task.caps is None else 4 * ROUNDING
     return share * float(abs(task.problem.simplex.corners).sum(axis=1).max())
 

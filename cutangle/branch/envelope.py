@@ -23,7 +23,7 @@ PIVOT = 1e-10  # smaller entries of the scaled tableau count as zero
 def lowest_levels(planes: Floats, excess: Floats) -> tuple[Floats, Floats]:
     """Each region's bound (+inf if the caps leave none of it) and the weights where it is met.
 
-    `planes[r, j]` and `excess[r, k]` have one entry a vertex. Planes that are not finite are unused.
+    `planes[r, j]` and `excess[r, k]` have one entry a vertex. A plane that is not finite is idle.
     """
     count, _, n = planes.shape
     lines = np.concatenate([planes, excess], axis=1)

@@ -1,0 +1,1 @@
+"""Liquid phase stability for cutangle: the problem `phase`."""
