@@ -1,0 +1,5 @@
+"""The proof that no other knots fit better: branch and bound over boxes (docs/knot-proof.md)."""
+
+from cutangle_splines.proof.regions import KnotRegions
+
+__all__ = ["KnotRegions"]

@@ -1,0 +1,32 @@
+"""How much work a proof gets by default, and how much goes into one call.
+
+Work is counted by the kernels, in steps of about a nanosecond of one core.
+"""
+
+DEFAULT_WORK = 4e9
+CALL_WORK = 1.5e8
+CALL_OVERHEAD = 1_000_000
+CELL_OVERHEAD = 4000
+MOST_ROWS = 1024
+MOST_PATTERNS = 64
+
+
+def solve_work(m: int, degree: int) -> int:
+    """Roughly what one pattern in one box costs."""
+    return 5000 + 60 * m * (degree + 1)
+
+
+def pattern_capacity(m: int, degree: int, n_knots: int) -> int:
+    """The patterns that one row can hold: a power of two, few enough for one call to bound."""
+    affordable = max(int(CALL_WORK / solve_work(m, degree)), 2)
+    return min(2**n_knots, MOST_PATTERNS, 1 << affordable.bit_length() - 1)
+
+
+def default_work(m: int, degree: int, n_knots: int) -> float:
+    """Nothing where even an easy proof, of 4^n_knots solves, would not fit."""
+    return DEFAULT_WORK if 4**n_knots * solve_work(m, degree) <= DEFAULT_WORK else 0.0
+
+
+def next_batch(batch: int, n_rows: int, work: int) -> int:
+    """The rows for the next call, given the work that the last took for n_rows."""
+    return max(min(int(CALL_WORK * n_rows / work), 2 * batch, MOST_ROWS), 1)

@@ -1,0 +1,90 @@
+"""Boxes of knots: how wide they are, where they are halved, and which knots form clusters."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from cutangle_splines.proof.points import EPS, Floats, Scaled
+from cutangle_splines.proof.workspace import Ints
+
+NEAR = 0.25  # knots form a cluster if their sides are closer than this share of the wider side
+SNAP = 0.25  # a side is cut at a point that lies within this share of it from its middle
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Rows of `lo` and `hi` are boxes, in the points' units; both ascend along a row."""
+
+    x: Floats
+    marks: Floats  # x on a ruler from 0 to 1, half by distance and half by count
+    ends: tuple[float, float]
+    gamma: float
+    degree: int
+
+    @classmethod
+    def of(cls, scaled: Scaled, degree: int, gamma: float) -> Self:
+        x = np.union1d(scaled.points.x, scaled.ends)
+        marks = ((x - x[0]) / (x[-1] - x[0]) + np.linspace(0, 1, len(x))) / 2
+        return cls(x, marks, scaled.ends, gamma, degree)
+
+    def whole(self, n_knots: int) -> tuple[Floats, Floats]:
+        lo, hi = (np.full((1, n_knots), end) for end in self.ends)
+        return self.tightened(lo + self._gap, hi - self._gap)
+
+    def tightened(self, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
+        """Cut off what the order of the knots and their least gap rule out."""
+        lo, hi, gap = lo.copy(), hi.copy(), self._gap
+        for j in range(1, lo.shape[1]):
+            lo[:, j] = np.maximum(lo[:, j], lo[:, j - 1] + gap)
+            hi[:, -j - 1] = np.minimum(hi[:, -j - 1], hi[:, -j] - gap)
+        return lo, hi
+
+    def widths(self, lo: Floats, hi: Floats) -> Floats:
+        return self._marked(hi) - self._marked(lo)
+
+    def cuts(self, lo: Floats, hi: Floats) -> Floats:
+        """Where to cut the sides from lo to hi; not strictly inside one that is too short."""
+        left, right = self._marked(lo), self._marked(hi)
+        middle = (left + right) / 2
+        after = np.clip(np.searchsorted(self.marks, middle), 1, len(self.x) - 1)
+        nearest = after - (middle - self.marks[after - 1] < self.marks[after] - middle)
+        snaps = np.abs(self.marks[nearest] - middle) < SNAP * (right - left)
+        return np.where(snaps, self.x[nearest], np.interp(middle, self.marks, self.x))
+
+    def orders(self, lo: Floats, hi: Floats, reach: float = 0.0) -> Ints:
+        """Each knot's place in its cluster: the order of the divided difference that stands for it.
+
+        Any orders are valid that start at 0, and either rise by one, up to the degree, or return
+        to 0. Knots within `reach` of each other on the ruler are joined whatever their sides.
+        """
+        left, right = self._marked(lo), self._marked(hi)
+        wider = np.maximum((right - left)[:, :-1], (right - left)[:, 1:])
+        joined = left[:, 1:] - right[:, :-1] <= np.maximum(NEAR * wider, reach)
+        orders = np.zeros(lo.shape, np.int64)
+        for j in range(1, lo.shape[1]):
+            orders[:, j] = joined[:, j - 1] * ((orders[:, j - 1] + 1) % (self.degree + 1))
+        return orders
+
+    def centres(self, lo: Floats, hi: Floats) -> Floats:
+        return lo + (hi - lo) / 2
+
+    def spacings(self, knots: Floats) -> Floats:
+        """Rows of knots as points of the modified simplex."""
+        gaps = np.diff(knots, prepend=self.ends[0], append=self.ends[1]) / self._span
+        spare = np.maximum(gaps - self.gamma, EPS)
+        return self.gamma + spare / spare.sum(axis=1, keepdims=True) * (
+            1 - self.gamma * gaps.shape[1]
+        )
+
+    @property
+    def _span(self) -> float:
+        return self.ends[1] - self.ends[0]
+
+    @property
+    def _gap(self) -> float:
+        """A little under the least gap, so that rounding never cuts off admissible knots."""
+        return max(self.gamma * self._span - 16 * EPS, 0.0)
+
+    def _marked(self, x: Floats) -> Floats:
+        return np.interp(x, self.x, self.marks)
