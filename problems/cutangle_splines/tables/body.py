@@ -4,7 +4,8 @@ import re
 from collections import deque
 
 from cutangle import InputError
-from cutangle_splines.tables.grid import Cells, Grid, Row, cell_at, shorten
+from cutangle_splines.columns import counted
+from cutangle_splines.tables.grid import Cells, Grid, Row, cell_at, quote_row, shorten
 from cutangle_splines.tables.kinds import VALUES, Kind, holds_data, kind_of
 from cutangle_splines.tables.layout import Layout
 from cutangle_splines.tables.options import TableOptions
@@ -49,10 +50,11 @@ def collect_cells(
         raise _misfit_error(misfits[0], width, grid, options)
     if end < len(lines):
         line, cells = tail[end - len(lines)]
-        start = shorten(" ".join(filter(None, cells)), 40)
-        notices.append(f"Left out what stands below the data, from {word} {line}: {start!r}.")
+        notices.append(
+            f"Left out what stands below the data, from {word} {line}: {quote_row(cells)}."
+        )
     if asides := asides + sum(line > first and any(cells) for line, cells in grid.comments):
-        notices.append(f"Left out {asides} {word}(s) of comments or names among the data.")
+        notices.append(f"Left out {counted(asides, word)} of comments or names among the data.")
     return {c: Cells(layout.name(c), kept[:end], lines[:end], word) for c, kept in texts.items()}
 
 

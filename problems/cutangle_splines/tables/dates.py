@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import UTC, date, datetime
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +53,7 @@ _FORMS = [
         r"(?P<y>\d{4})[年년] ?(?P<m>\d\d?)[月월](?: ?(?P<d>\d\d?)[日일])?",
         rf"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?[- /]?{_MONTH},?[- /]?(?P<y>\d{{4}}|\d\d)",
         rf"{_MONTH}[- /](?P<d>\d\d?)(?:st|nd|rd|th)?(?:, ?|[- /])(?P<y>\d{{4}}|\d\d)",
-        rf"{_MONTH}[- /](?P<y>\d{{4}})",
+        rf"{_MONTH}[- /]'?(?P<y>\d{{4}}|\d\d)",
         rf"(?P<y>\d{{4}})[- /]{_MONTH}(?:[- /](?P<d>\d\d?))?",
     )
 ]
@@ -72,7 +73,7 @@ class Stamp(NamedTuple):
         year, month, day = (self.fields[order.index(letter)] for letter in "ymd")
         century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
         try:
-            ordinal = date(century + int(year), int(month), int(day)).toordinal()
+            ordinal = date(century + int(year), int(month), int(day or 1)).toordinal()
         except ValueError:
             return None
         whole = ordinal - _EPOCH.toordinal()
@@ -108,7 +109,7 @@ def take_apart(text: str) -> Stamp | None:
             month = str(3 * int(parts["q"]) - 2 if "q" in parts else _MONTHS.get(parts["m"], ""))
             month = month or parts["m"]
             if month.isdecimal():
-                return Stamp((parts["y"], month, parts.get("d") or "1"), True, seconds, zoned)
+                return Stamp((parts["y"], month, parts.get("d") or ""), True, seconds, zoned)
     return None
 
 
@@ -138,6 +139,7 @@ def parse_dates(cells: Cells, options: TableOptions, notices: list[str]) -> NDAr
         elif not is_missing(text):
             raise _not_a_date(cells, index)
     if stamps:
+        _refuse_days_without_years(cells, stamps)
         days[list(stamps)] = _in_one_order(cells, stamps, options)
     if zoned or any(stamp.zoned for stamp in stamps.values()):
         notices.append(f"The times in column {cells.name!r} are shown in UTC.")
@@ -151,6 +153,14 @@ def _iso_moment(text: str) -> datetime | None:
         return datetime.fromisoformat(text) if _ISO.fullmatch(text) else None
     except ValueError:
         return None
+
+
+def _refuse_days_without_years(cells: Cells, stamps: dict[int, Stamp]) -> None:
+    """Jan-24, Feb-24 are months of 2024, as spreadsheets write them; Jan-24, Jan-25 may be days."""
+    short = {i: s.fields for i, s in stamps.items() if s.short_year and not s.fields[2]}
+    for index, following in pairwise(short):
+        if short[index][1] == short[following][1] and short[index] != short[following]:
+            raise InputError(f"{cells.cite(index)} may end in a day or a year. Write full dates.")
 
 
 def _in_one_order(cells: Cells, stamps: dict[int, Stamp], options: TableOptions) -> list[float]:

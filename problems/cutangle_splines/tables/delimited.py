@@ -99,6 +99,8 @@ def _find_delimiter(lines: list[str]) -> str:
     present = [d for d in DELIMITERS.values() if d == " " or any(d in line for line in head)]
     data = {delimiter: _sample_of_data(head, delimiter) for delimiter in present}
     most = max(map(len, data.values()))
+    if most == 0:
+        return max(present, key=lambda d: (d != " ", "".join(head).count(d)))
     rivals = [delimiter for delimiter in present if len(data[delimiter]) >= 0.5 * most]
     best = rivals[0]
     if " " in rivals and best == "," and _commas_are_in_numbers(data[" "], data[","]):
@@ -109,15 +111,12 @@ def _find_delimiter(lines: list[str]) -> str:
 
 
 def _sample_of_data(head: list[str], delimiter: str) -> list[list[str]]:
-    lines = head[:40] + head[40::16]
-    split = (_split_alone(line[:5000], delimiter) for line in lines)
-    return [cells for cells in split if holds_data(cells)]
-
-
-def _split_alone(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return _words(line)
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    lines = [line[:2000] for line in head]
+    try:
+        rows = [cells for _, cells in _rows(lines, delimiter)]
+    except InputError:  # a stray quotation mark, to be reported if this delimiter is chosen
+        rows = [line.split(delimiter) for line in lines]
+    return [cells for cells in rows[:40] + rows[40::16] if holds_data(cells)]
 
 
 def _commas_are_in_numbers(by_space: list[list[str]], by_comma: list[list[str]]) -> bool:

@@ -61,5 +61,9 @@ def shorten(text: str, width: int = 50) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
+def quote_row(cells: list[str]) -> str:
+    return repr(shorten(" ".join(filter(None, cells)), 40))
+
+
 def _trim(cell: str) -> str:
     return cell if isinstance(cell, Exact) else cell.strip()

@@ -3,10 +3,12 @@
 import operator
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cutangle import InputError
-from cutangle_splines.tables.grid import Grid, Row, cell_at, shorten
+from cutangle_splines.columns import counted
+from cutangle_splines.tables.grid import Grid, Row, cell_at, quote_row, shorten
 from cutangle_splines.tables.kinds import VALUES, Kind, holds_data, kind_of
 from cutangle_splines.tables.options import TableOptions
 
@@ -23,7 +25,7 @@ class Layout:
     body: list[Row]  # as far as the grid's head reaches
     headers: list[list[str]]
     kinds: list[Kind]
-    lines_above: int
+    left_out: list[Row]  # titles and the like, above the headers
 
     def name(self, column: int) -> str:
         names = (" ".join(cell_at(header, column).split()) for header in self.headers)
@@ -31,6 +33,13 @@ class Layout:
 
     def sample(self, column: int) -> list[str]:
         return [cell_at(cells, column) for _, cells in self.body]
+
+    def notices(self) -> Iterator[str]:
+        if self.left_out:
+            lines, first = counted(len(self.left_out), "line"), quote_row(self.left_out[0][1])
+            yield f"Left out {lines} above the table, from {first}."
+        if self.headers and any(kind_of(name) in VALUES for name in self.headers[0]):
+            yield f"Took {quote_row(self.headers[0])} as the names of the columns, not as data."
 
 
 def find_layout(grid: Grid, options: TableOptions) -> Layout:
@@ -49,14 +58,18 @@ def find_layout(grid: Grid, options: TableOptions) -> Layout:
     if not headers:  # as numpy.savetxt writes it
         comments = [row for row in grid.comments if row[0] < body[0][0]]
         named = [row for row in comments if len(row[1]) == len(kinds) and not holds_data(row[1])]
-        return Layout(body, [cells for _, cells in named[-1:]], kinds, len(above))
-    return Layout(body, headers, kinds, len(above) - len(headers))
+        return Layout(body, [cells for _, cells in named[-1:]], kinds, above)
+    return Layout(body, headers, kinds, above[: -len(headers)])
 
 
 def _no_table(grid: Grid, options: TableOptions) -> InputError:
     if not grid.head:
         return InputError("there are no rows, apart from any comments. Check the file.")
+    if not any(char.isdigit() for _, cells in grid.head for cell in cells for char in cell):
+        return InputError("there are no numbers, only names or text. Check the file.")
     line, cells = grid.head[min(1, len(grid.head) - 1)]
+    if grid.delimiter is None:
+        return InputError("this sheet has no two columns of numbers, one for x and one for y.")
     return InputError(
         f"found no rows with two numbers, one for x and one for y. Line {line} reads as "
         f"{shorten(repr(cells), 100)}; if that is split wrongly, "
@@ -101,6 +114,8 @@ def _counts_columns(cells: list[str]) -> bool:
 
 def _continues_data(cells: list[str], row: list[Kind], earlier: list[list[Kind]]) -> bool:
     has_value = any(kind in VALUES for kind in row)
+    if earlier and set(cells) == {"-"}:  # a row of units, where no column has one
+        return False
     if Kind.TEXT not in row:
         return has_value or all(kind_of(cell) is Kind.MISSING for cell in cells)
     under_names = bool(earlier) and all(kind is Kind.TEXT for kind in earlier[-1])

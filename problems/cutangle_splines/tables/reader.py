@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cutangle import InputError
+from cutangle_splines.columns import Columns, Floats, counted
 from cutangle_splines.tables.body import collect_cells
 from cutangle_splines.tables.choice import choose_columns
 from cutangle_splines.tables.dates import is_date, parse_clock_times, parse_dates
@@ -21,23 +22,7 @@ from cutangle_splines.tables.options import TableOptions
 from cutangle_splines.tables.source import decode, read_bytes
 from cutangle_splines.tables.workbook import is_workbook, workbook_grid
 
-Array = NDArray[np.float64]
 _NO_VALUE_CODES = (-999, -9999, -99999, -999.9, -999.99)
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The complete rows in the file's order. With `dates`, x is in days since 1970-01-01."""
-
-    x: Array
-    y: Array
-    weights: Array | None
-    x_name: str
-    y_name: str
-    weights_name: str | None
-    dates: bool
-    n_dropped: int
-    notices: tuple[str, ...]
 
 
 def read_xy(source: str | Path, **settings: Any) -> Columns:
@@ -63,8 +48,7 @@ class _Reading:
     notices: list[str]
 
     def columns(self) -> Columns:
-        if self.layout.lines_above:
-            self.notices.append(f"Left out {self.layout.lines_above} line(s) above the table.")
+        self.notices.extend(self.layout.notices())
         chosen = choose_columns(self.layout, self.options, self.notices)
         order = [chosen[role] for role in ("x", "y", "weights") if role in chosen]
         clock = self._clock_column(chosen)
@@ -96,7 +80,7 @@ class _Reading:
         timed = any(":" in cell for cell in self.layout.sample(x))
         return [x + 1] if pair and not timed and x + 1 not in chosen.values() else []
 
-    def _abscissae(self, cells: dict[int, Cells], x: int, clock: list[int]) -> tuple[Array, bool]:
+    def _abscissae(self, cells: dict[int, Cells], x: int, clock: list[int]) -> tuple[Floats, bool]:
         kind, name = self.layout.kinds[x], cells[x].name
         if kind is Kind.CLOCK:
             self.notices.append(f"Read {name!r} as hours:minutes[:seconds]; x is in seconds.")
@@ -120,7 +104,7 @@ class _Reading:
         self.notices.append(f"Read {cells.cite(0)} as a date; if it is a number, give {flag}.")
         return True
 
-    def _numbers(self, cells: Cells) -> Array:
+    def _numbers(self, cells: Cells) -> Floats:
         numeric = (c for c, kind in enumerate(self.layout.kinds) if kind is Kind.NUMBER)
         marks = {evident_mark(self.layout.sample(column)) for column in numeric} - {None}
         elsewhere = marks.pop() if len(marks) == 1 else None
@@ -132,7 +116,7 @@ class _Reading:
             self.notices.append(f"The numbers in column {cells.name!r} are in {unit!r}.")
         return values
 
-    def _note_codes(self, y: Array, cells: Cells) -> None:
+    def _note_codes(self, y: Floats, cells: Cells) -> None:
         coded = np.isin(y, _NO_VALUE_CODES)
         if coded.any() and not (y[~coded] < -500).any():
             self.notices.append(
@@ -140,7 +124,7 @@ class _Reading:
                 "If it stands for a missing value, empty such cells."
             )
 
-    def _complete_rows(self, columns: list[Array], cells: Cells) -> NDArray[np.bool_]:
+    def _complete_rows(self, columns: list[Floats], cells: Cells) -> NDArray[np.bool_]:
         keep = ~np.isnan(columns).any(axis=0)
         if not keep.any():
             raise InputError("every row lacks a value in one of the chosen columns.")
@@ -148,7 +132,7 @@ class _Reading:
             s = "s" * (len(dropped) > 1)
             where = ", ".join(map(str, dropped[:5])) + ", ..." * (len(dropped) > 5)
             self.notices.append(
-                f"Dropped {len(dropped):,} row{s} with a missing value "
+                f"Dropped {counted(len(dropped), 'row')} with a missing value "
                 f"({cells.line_word}{s} {where})."
             )
         if keep[-1] and keep.sum() > 5 and all(_ends_in_its_sum(c[keep]) for c in columns[:2]):
@@ -157,6 +141,6 @@ class _Reading:
         return keep
 
 
-def _ends_in_its_sum(values: Array) -> bool:
+def _ends_in_its_sum(values: Floats) -> bool:
     with np.errstate(over="ignore", invalid="ignore"):
         return bool(values[-1] != 0 and abs(values[:-1].sum() / values[-1] - 1) < 1e-6)

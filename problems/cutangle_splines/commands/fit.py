@@ -1,0 +1,135 @@
+"""`cutangle fit`."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cutangle import InputError
+from cutangle.terminal import echo, notice, print_json
+from cutangle_splines.commands.outputs import Outputs
+from cutangle_splines.commands.progress import proof_progress
+
+CURVE, PROOF, TABLE, OUTPUT = "The curve", "The proof", "The table", "Output"
+
+
+def _option(panel: str, metavar: str | None, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def fit(
+    table: Annotated[
+        str,
+        typer.Argument(help="A CSV, text or xlsx file, - for standard input, or titanium."),
+    ],
+    knots: Annotated[
+        str | None, _option(CURVE, "N|auto", "How many knots; by default BIC chooses.")
+    ] = None,
+    degree: Annotated[int, _option(CURVE, "1..5", "1 is a broken line, 3 a cubic spline.")] = 3,
+    at: Annotated[
+        str | None, _option(CURVE, "X,X,...", "Put the knots here instead of searching.")
+    ] = None,
+    min_gap: Annotated[
+        float | None, _option(CURVE, "GAP", "Least distance between knots, in x's unit or days.")
+    ] = None,
+    max_knots: Annotated[int, _option(CURVE, "N", "The most knots that auto tries.")] = 20,
+    loss: Annotated[
+        str, _option(CURVE, "NAME", "squared, or against outliers huber or absolute.")
+    ] = "squared",
+    seed: Annotated[int, _option(CURVE, "N", "Seed of the search.")] = 0,
+    prove: Annotated[
+        bool | None,
+        _option(
+            PROOF,
+            None,
+            "Go on until proved, or skip the proof. By default it gets a few seconds' work.",
+            "--prove/--no-prove",
+        ),
+    ] = None,
+    rtol: Annotated[
+        float, _option(PROOF, "SHARE", "Prove the squared error least to within this share.")
+    ] = 1e-4,
+    max_time: Annotated[
+        float | None, _option(PROOF, "SECONDS", "Stop then, with the best fit so far.")
+    ] = None,
+    x: Annotated[
+        str | None, _option(TABLE, "COLUMN", "Name, or number from 1; else the first numeric.")
+    ] = None,
+    y: Annotated[str | None, _option(TABLE, "COLUMN", "Likewise; else the next numeric.")] = None,
+    weights: Annotated[
+        str | None, _option(TABLE, "COLUMN", "Weights of the squared residuals, as 1/variance.")
+    ] = None,
+    sheet: Annotated[str | None, _option(TABLE, "NAME", "The sheet of a workbook.")] = None,
+    decimal: Annotated[str | None, _option(TABLE, "point|comma", "The decimal mark.")] = None,
+    dates: Annotated[
+        str | None, _option(TABLE, "ORDER", "dmy, mdy or ymd; no reads 20240131 as a number.")
+    ] = None,
+    delimiter: Annotated[
+        str | None, _option(TABLE, "NAME", "comma, semicolon, tab, pipe or space.")
+    ] = None,
+    encoding: Annotated[str | None, _option(TABLE, "NAME", "Such as cp1252.")] = None,
+    skip: Annotated[int, _option(TABLE, "LINES", "Lines to leave out at the top.")] = 0,
+    as_json: Annotated[bool, _option(OUTPUT, None, "Print one JSON object.", "--json")] = False,
+    plot: Annotated[Path | None, _option(OUTPUT, "FILE", "Draw it: .png, .svg or .pdf.")] = None,
+    output: Annotated[
+        Path | None, _option(OUTPUT, "FILE", "Write x, y, fitted and residual as CSV.")
+    ] = None,
+    save: Annotated[Path | None, _option(OUTPUT, "FILE", "Save it for cutangle predict.")] = None,
+    force: Annotated[bool, _option(OUTPUT, None, "Replace existing files.", "--force")] = False,
+) -> None:
+    """Fit a spline or broken line with the best knots to a table."""
+    outputs = Outputs(plot, output, save, force)
+    outputs.check(table, long_run=bool(prove) or max_time is not None)
+
+    from cutangle_splines.options import FitOptions
+    from cutangle_splines.tables import read_xy
+
+    options = FitOptions(
+        n_knots=_knot_count(knots),
+        knots=None if at is None else _positions(at),
+        degree=degree,
+        min_gap=min_gap,
+        max_knots=max_knots,
+        loss=loss,
+        prove="auto" if prove is None else prove,
+        rtol=rtol,
+        max_time=max_time,
+        seed=seed,
+    )
+    layout = {"sheet": sheet, "delimiter": delimiter, "encoding": encoding, "skip": skip}
+    columns = read_xy(
+        table, x=x, y=y, weights=weights, decimal=decimal, dates=dates, flags=True, **layout
+    )
+    for text in columns.notices:
+        notice(text)
+
+    from cutangle_splines.fitting import fit_columns
+    from cutangle_splines.report import summary
+
+    with proof_progress(rtol) as callback:
+        result, _ = fit_columns(columns, options, callback)
+    files = outputs.render(result)
+    if as_json:
+        print_json(result.as_dict())
+    else:
+        echo(summary(result))
+    for text in result.notices[len(columns.notices) :]:
+        notice(f"Note: {text}")
+    outputs.write(files)
+
+
+def _knot_count(text: str | None) -> Any:
+    if text is None:
+        return None
+    if text.strip().lower() == "auto":
+        return "auto"
+    if not re.fullmatch(r"\s*[-+]?\d{1,18}\s*", text):
+        raise InputError(
+            f"--knots takes a whole number or auto, not {text!r}. To place knots, use --at."
+        )
+    return int(text)
+
+
+def _positions(text: str) -> list[str]:
+    return [part.strip() for part in re.split(r"[,;]", text) if part.strip()]

@@ -1,0 +1,74 @@
+"""The files that `cutangle fit` writes. Without --force, no file ever changes its content."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cutangle import InputError
+from cutangle.terminal import check_output, notice, write_output
+
+if TYPE_CHECKING:
+    from cutangle_splines.fitted import SplineFit
+
+PLOT_KINDS = ("png", "svg", "pdf")
+_OUR_MARKS = (b"cutangle", b",fitted,residual")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    plot: Path | None
+    table: Path | None
+    saved: Path | None
+    force: bool
+
+    def check(self, source: str, long_run: bool) -> None:
+        """Before the work. A file of an earlier run may stand if it comes out the same again,
+        but a long run is not staked on that."""
+        if self.plot and _kind(self.plot) not in PLOT_KINDS:
+            raise InputError(f"Cannot draw {self.plot}: end the name in .png, .svg or .pdf.")
+        if self.table and _kind(self.table) in ("xlsx", "xls", "ods"):
+            raise InputError(f"--output writes CSV, which {self.table} is not. End it in .csv.")
+        taken = [Path("/dev/stdin" if source == "-" else source).expanduser()]
+        for path in filter(None, (self.plot, self.table, self.saved)):
+            if str(path) == "-":
+                raise InputError("Output goes to a file, not to -. Give a name, or use --json.")
+            check_output(path, taken, self.force or (not long_run and _looks_ours(path)))
+            taken.append(path)
+
+    def render(self, fit: "SplineFit") -> dict[Path, bytes]:
+        from cutangle_splines.report import as_csv
+        from cutangle_splines.saving import as_json
+
+        files = {}
+        if self.saved:
+            files[self.saved] = as_json(fit)
+        if self.table:
+            files[self.table] = as_csv(fit)
+        if self.plot:
+            from cutangle_splines.plot import render
+
+            files[self.plot] = render(fit, _kind(self.plot))
+        for path, content in files.items():
+            check_output(path, force=self.force or _content(path) == content)
+        return files
+
+    def write(self, files: dict[Path, bytes]) -> None:
+        for path, content in files.items():
+            write_output(path, content)
+            notice(f"Wrote {path}")
+
+
+def _kind(path: Path) -> str:
+    return path.suffix.lower().removeprefix(".")
+
+
+def _looks_ours(path: Path) -> bool:
+    content = _content(path)
+    return any(mark in content for mark in _OUR_MARKS)
+
+
+def _content(path: Path) -> bytes:
+    try:
+        return path.read_bytes() if path.is_file() else b""
+    except OSError:
+        return b""

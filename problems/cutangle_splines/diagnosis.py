@@ -1,0 +1,166 @@
+"""How far a fit can be trusted: its standard errors, and plain notices of what is amiss."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import BSpline
+
+from cutangle_splines.axis import Axis
+from cutangle_splines.columns import Floats
+from cutangle_splines.inference import Covariance, covariance, knot_errors, slope_errors
+from cutangle_splines.pieces import without_offset
+from cutangle_splines.samples import Samples
+
+COINCIDENT = 1e-3  # of the distance between the data around the knots
+DEFAULT_GAP = 1e-8  # of the range of x
+LOOSE = 30  # times the noise of a single point
+_DERIVATIVES = ("value", "slope", "curvature", "third derivative", "fourth derivative")
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    covariance: Covariance
+    knot_errors: Floats
+    slope_errors: Floats | None
+    notices: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Examination:
+    """`min_gap` is None for given knots, and `squares` is NaN if the loss is not the SSE."""
+
+    samples: Samples
+    spline: BSpline
+    axis: Axis
+    min_gap: float | None
+    squares: float
+    earlier_notices: tuple[str, ...]
+
+    def __call__(self) -> Diagnosis:
+        slopes = None
+        if self.spline.k == 1:
+            slopes = slope_errors(self.model, np.unique(self.breaks)[:-1]) / self.axis.span
+        notices = (*self._clusters(), *self._held_knots(), *self._loose_pieces(), *self._errors())
+        return Diagnosis(self.model, self.errors, slopes, self.earlier_notices + notices)
+
+    @cached_property
+    def breaks(self) -> Floats:
+        """The scaled knots, between 0 and 1. Gap j lies between breaks j and j + 1."""
+        return self.axis.scaled(self.spline.t[self.spline.k : -self.spline.k])
+
+    @cached_property
+    def closed(self) -> NDArray[np.bool_]:
+        """The gaps whose ends coincide, as far as the data can tell."""
+        gaps, u = np.diff(self.breaks), self.samples.u
+        if self.min_gap is None:
+            return gaps == 0
+        right = np.searchsorted(u, self.breaks[:-1], "right").clip(1, len(u) - 1)
+        return (gaps <= COINCIDENT * (u[right] - u[right - 1])) | (
+            gaps <= 2 * DEFAULT_GAP + self._rounding
+        )
+
+    @cached_property
+    def held(self) -> NDArray[np.bool_]:
+        """The other gaps that are as narrow as `min_gap` allows."""
+        least = (self.min_gap or 0) / self.axis.span
+        return ~self.closed & (np.diff(self.breaks) <= least * (1 + 1e-4) + self._rounding)
+
+    @cached_property
+    def regular(self) -> NDArray[np.bool_]:
+        """The knots that are free to move either way."""
+        tight = self.closed | self.held
+        return ~(tight[:-1] | tight[1:]) & (self.min_gap is not None)
+
+    @cached_property
+    def model(self) -> Covariance:
+        """Coincident knots move as one, so only the first of them is doubled."""
+        samples, knots = self.samples, self.breaks[1:-1]
+        moves = ~self.closed[:-1] & (self.min_gap is not None)
+        mean_weight = float(samples.rows.weights[samples.used].mean())
+        return covariance(
+            samples.u,
+            samples.w * samples.n_points,
+            np.repeat(knots, 1 + moves),
+            self.spline.k,
+            self.squares / mean_weight,
+            samples.n_points,
+        )
+
+    @cached_property
+    def errors(self) -> Floats:
+        _, shape = without_offset(self.spline)
+        curve = BSpline.construct_fast(self.axis.scaled(shape.t), shape.c, shape.k)
+        return knot_errors(self.model, curve, self.regular) * self.axis.span
+
+    @property
+    def _rounding(self) -> float:
+        return 4 * float(np.spacing(np.abs(self.spline.t).max())) / self.axis.span
+
+    def _show(self, index: int) -> str:
+        return self.axis.show(self.spline.t[self.spline.k + index])
+
+    def _clusters(self) -> Iterator[str]:
+        for first, last in _runs(self.closed) if self.min_gap is not None else ():
+            if first == 0 or last == len(self.breaks) - 1:
+                yield (
+                    f"A knot lies at the very end of the data, at {self._show(first)}, where it "
+                    "has no standard error. Use fewer knots, or set min_gap (--min-gap)."
+                )
+                continue
+            broken = _DERIVATIVES[max(self.spline.k - (last - first), 0)]
+            yield (
+                f"Knots {first} {'and' if last == first + 1 else 'to'} {last} coincide at "
+                f"{self._show(first)}: the curve is less smooth there, as its {broken} may jump, "
+                "and they have no standard errors. Set min_gap (--min-gap) to keep knots apart."
+            )
+
+    def _held_knots(self) -> Iterator[str]:
+        tight = self.held[:-1] | self.held[1:]
+        if tight.any():
+            yield (
+                f"min_gap holds {_knot_list(tight)} in place, so there is no standard error. "
+                "A smaller min_gap may fit better."
+            )
+
+    def _loose_pieces(self) -> Iterator[str]:
+        probes = self.breaks[:-1, None] + np.diff(self.breaks)[:, None] * np.linspace(0.1, 0.9, 5)
+        spread = self.model.curve_spread(probes.ravel()).reshape(probes.shape)
+        # Where weights differ, the faintest point sets what "loose" means.
+        limit = LOOSE / np.sqrt(min(self.samples.w.min() * self.samples.n_points, 1))
+        loose = ~(spread <= limit).all(axis=1) & ~self.closed
+        for first, last in _runs(loose):
+            yield (
+                f"The data do not determine the curve between {self._show(first)} and "
+                f"{self._show(last)}: there are too few points, so other curves fit as well. "
+                "Use fewer knots, a lower degree or a larger min_gap (--min-gap)."
+            )
+
+    def _errors(self) -> Iterator[str]:
+        if np.isnan(self.squares):
+            yield "Standard errors and the confidence band are given for the squared loss only."
+        elif self.model.dof <= 0:
+            yield "No points are left to measure the noise: there are no standard errors or band."
+        elif (singular := self.regular & np.isnan(self.errors)).any():
+            yield (
+                f"There is no standard error for {_knot_list(singular)}: the data do not fix the "
+                "place (the Jacobian is singular). Fewer knots may do."
+            )
+        gaps = np.diff(self.breaks) * self.axis.span
+        if (rough := 2 * self.errors > np.minimum(gaps[:-1], gaps[1:])).any():
+            yield (
+                f"The standard error of {_knot_list(rough)} is only a rough guide, since twice "
+                "that reaches the next knot or the end of the data."
+            )
+
+
+def _runs(gaps: NDArray[np.bool_]) -> list[list[int]]:
+    """The first and last break of each run of marked gaps."""
+    return np.flatnonzero(np.diff(np.r_[False, gaps, False])).reshape(-1, 2).tolist()
+
+
+def _knot_list(marked: NDArray[np.bool_]) -> str:
+    *others, last = (str(index + 1) for index in np.flatnonzero(marked))
+    return f"knots {', '.join(others)} and {last}" if others else f"knot {last}"

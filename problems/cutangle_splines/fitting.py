@@ -1,0 +1,165 @@
+"""`fit`: from a caller's columns to a `SplineFit`."""
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from cutangle import InputError
+from cutangle_splines.axis import Axis
+from cutangle_splines.columns import Columns, columns_from, counted
+from cutangle_splines.dates import DAY, as_moment
+from cutangle_splines.diagnosis import DEFAULT_GAP, Examination
+from cutangle_splines.fitted import SplineFit
+from cutangle_splines.options import FitOptions, require_between
+from cutangle_splines.placing import Callback, Curve, Placement, curve_through
+from cutangle_splines.samples import Samples
+from cutangle_splines.selection import Candidate
+from cutangle_splines.verdict import GIVEN, Verdict
+
+
+def fit(
+    x: Any,
+    y: Any,
+    n_knots: int | Literal["auto"] | None = None,
+    *,
+    degree: int = 3,
+    weights: Any = None,
+    min_gap: Any = None,
+    knots: Any = None,
+    max_knots: int = 20,
+    loss: str = "squared",
+    prove: bool | Literal["auto"] = "auto",
+    rtol: float = 1e-4,
+    max_time: float | None = None,
+    seed: int = 0,
+    callback: Callback | None = None,
+) -> SplineFit:
+    """Fit the spline whose knots make Σ w·(y − s(x))² least, and prove that they do.
+
+    Parameters
+    ----------
+    x, y : lists, arrays or pandas columns, in any order; x may repeat, and may be dates.
+        Rows with a missing value are left out, with a warning.
+    n_knots : the number of interior knots. By default, or with "auto", BIC chooses it.
+    degree : 1 for a broken line, up to 5.
+    weights : one for each row, in proportion to 1/variance; 0 leaves a row out.
+    min_gap : the least distance between knots, and from the ends; 1e-8 of x's range by default.
+    knots : positions to use, instead of searching.
+    max_knots : the most knots that "auto" tries.
+    loss : "squared", or against outliers "huber" or "absolute", which have no proof.
+    prove : "auto" gives the proof a few seconds' work, True goes on until it ends, False skips it.
+    rtol : `proved` means that no other knots lower the SSE by more than this share.
+    max_time : stop after so many seconds, with the best fit and the bound so far.
+    seed : the same seed gives the same fit.
+    callback : is given a `cutangle.Progress` at each step, and stops the work by returning True.
+
+    Bad input raises `cutangle.InputError`. With `prove=True`, Ctrl-C returns the best fit so far;
+    otherwise it is raised, with that fit as its attribute `partial_result`.
+    """
+    options = FitOptions(
+        n_knots=n_knots,
+        knots=knots,
+        degree=degree,
+        min_gap=min_gap,
+        max_knots=max_knots,
+        loss=loss,
+        prove=prove,
+        rtol=rtol,
+        max_time=max_time,
+        seed=seed,
+    )
+    columns = columns_from(x, y, weights)
+    for text in columns.notices:
+        warnings.warn(text, stacklevel=2)
+    result, interrupt = fit_columns(columns, options, callback)
+    if interrupt is not None and options.prove is not True:
+        interrupt.partial_result = result  # type: ignore[attr-defined]
+        raise interrupt
+    return result
+
+
+def fit_columns(
+    columns: Columns, options: FitOptions, callback: Callback | None
+) -> tuple[SplineFit, KeyboardInterrupt | None]:
+    """The fit, and the Ctrl-C that cut it short, if any."""
+    samples = _samples(columns)
+    axis = Axis(float(samples.x[0]), float(samples.x[-1]), columns.dates)
+    if options.knots is not None:
+        curve = curve_through(samples, _given_knots(options.knots, axis), options)
+        return _assemble(columns, samples, options.loss, curve, GIVEN), None
+    min_gap = _min_gap(options, axis)
+    placement = Placement(samples, options, min_gap / axis.span, callback)
+    curve, verdict = placement.run()
+    columns = replace(columns, notices=(*columns.notices, *placement.notices))
+    candidates = tuple(placement.candidates)
+    result = _assemble(columns, samples, options.loss, curve, verdict, min_gap, candidates)
+    return result, placement.interrupt
+
+
+def _samples(columns: Columns) -> Samples:
+    """A row with a gap gets no weight, so that messages number the rows as the caller does."""
+    x, y, weights = columns.x, columns.y, columns.weights
+    if columns.n_dropped:
+        missing = columns.missing()
+        x, y, weights = (np.where(missing, 0, c) for c in (x, y, 1 if weights is None else weights))
+    return Samples.from_columns(x, y, weights)
+
+
+def _given_knots(knots: Any, axis: Axis) -> Any:
+    positions = axis.numbers("knots", knots)
+    for knot in positions:
+        if math.isfinite(knot) and not axis.start < knot < axis.end:
+            raise InputError(
+                f"The knot {axis.show(knot)} is not strictly between the least and the "
+                f"greatest x, {axis.show(axis.start)} and {axis.show(axis.end)}. "
+                "Give interior knots only."
+            )
+    return positions
+
+
+def _min_gap(options: FitOptions, axis: Axis) -> float:
+    gap = options.min_gap
+    if gap is None:
+        return DEFAULT_GAP * axis.span
+    if isinstance(duration := as_moment(gap), np.timedelta64):
+        gap = duration / (DAY if axis.dates else np.timedelta64(1, "s"))
+    require_between("min_gap", gap, 0, math.inf)
+    count = 0 if options.n_knots is None or options.n_knots == "auto" else options.n_knots
+    if gap / axis.span >= (1 - 1e-12) / (count + 1):
+        raise InputError(
+            f"min_gap = {gap:g} leaves no room for {counted(count, 'knot')}: x spans "
+            f"{axis.span:g}, so it must be below {axis.span / (count + 1):g}."
+        )
+    return float(gap)
+
+
+def _assemble(
+    columns: Columns,
+    samples: Samples,
+    loss: str,
+    curve: Curve,
+    verdict: Verdict,
+    min_gap: float | None = None,
+    candidates: tuple[Candidate, ...] = (),
+) -> SplineFit:
+    axis, total = Axis(*curve.spline.t[[0, -1]].tolist(), columns.dates), samples.total_sse
+    squares = curve.sse if loss == "squared" else math.nan
+    return SplineFit(
+        **curve._asdict(),
+        **verdict._asdict(),
+        r_squared=1 - curve.sse / total if total > 0 else 1.0,
+        n_points=samples.n_points,
+        n_dropped=columns.n_dropped,
+        loss=loss,
+        min_gap=min_gap,
+        candidates=candidates,
+        x_name=columns.x_name,
+        y_name=columns.y_name,
+        weights_name=columns.weights_name,
+        dates=columns.dates,
+        _diagnose=Examination(samples, curve.spline, axis, min_gap, squares, columns.notices),
+        _columns=columns,
+    )

@@ -1,0 +1,101 @@
+"""Standard errors and the confidence band, from the model linearised at the fit.
+
+Moving knot λ by δ adds a multiple of (x − λ)₊^(k−1) to a spline s of degree k. So the columns of
+the Jacobian in coefficients and knots together span the splines with each free knot doubled, and
+in that B-spline basis B the fit's error e has the covariance σ²·(BᵀWB)⁻¹. Everything reported is
+linear in e: the curve is e(x), a slope is e′(x), and δ = −[e^(k−1)] / [s^(k)], where [·] is the
+jump at λ. What has a component in the null space of B is not determined, and its error is NaN.
+
+All positions here are scaled to [0, 1].
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import BSpline
+from scipy.special import stdtrit
+
+from cutangle_splines.columns import Floats
+
+RANK_TOLERANCE = 1e-12  # on the eigenvalues of BᵀWB, once it is scaled to a unit diagonal
+NULL_TOLERANCE = 1e-7
+ROWS_AT_A_TIME = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """σ²·root·rootᵀ in the B-spline basis on `t`; the columns of `null` span what is unseen.
+
+    The weights are scaled to a mean of 1. `sigma` is NaN where the noise cannot be estimated.
+    """
+
+    t: Floats
+    degree: int
+    root: Floats
+    null: Floats
+    sigma: float
+    dof: int
+
+    def spread(self, functionals: Floats) -> Floats:
+        """For each row f, the standard error of f·e in units of σ."""
+        spread = np.linalg.norm(functionals @ self.root, axis=1)
+        unseen = np.linalg.norm(functionals @ self.null, axis=1)
+        size = np.linalg.norm(functionals, axis=1)
+        return np.where(unseen <= NULL_TOLERANCE * size, spread, np.nan)
+
+    def basis(self, u: Floats, derivative: int = 0) -> Floats:
+        identity = np.eye(len(self.root))
+        return BSpline.construct_fast(self.t, identity, self.degree)(u, derivative)
+
+    def curve_spread(self, u: Floats) -> Floats:
+        chunks = np.array_split(u, 1 + len(u) * len(self.root) // (16 * ROWS_AT_A_TIME))
+        return np.concatenate([self.spread(self.basis(chunk)) for chunk in chunks])
+
+    def half_width(self, u: Floats, level: float) -> Floats:
+        """Of the pointwise confidence interval for the curve."""
+        return stdtrit(max(self.dof, 1), (1 + level) / 2) * self.sigma * self.curve_spread(u)
+
+
+def covariance(
+    u: Floats, w: Floats, knots: Floats, degree: int, squares: float, n_points: int
+) -> Covariance:
+    """Points `u` with weights `w`, of mean 1 over the `n_points` rows; `knots` already doubled."""
+    t = np.r_[np.zeros(degree + 1), knots, np.ones(degree + 1)]
+    gram = np.zeros((len(t) - degree - 1,) * 2)
+    for first in range(0, len(u), ROWS_AT_A_TIME):
+        rows = slice(first, first + ROWS_AT_A_TIME)
+        basis = BSpline.design_matrix(u[rows], t, degree)
+        gram += (basis.T @ basis.multiply(w[rows, None])).toarray()
+    lengths = np.sqrt(np.diag(gram))
+    lengths = np.where(lengths > 1e-100, lengths, 1.0)
+    values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    seen = values > RANK_TOLERANCE * values[-1]
+    vectors /= lengths[:, None]
+    dof = n_points - int(seen.sum())
+    return Covariance(
+        t=t,
+        degree=degree,
+        root=vectors[:, seen] / np.sqrt(values[seen]),
+        null=vectors[:, ~seen] / np.linalg.norm(vectors[:, ~seen], axis=0),
+        sigma=float(np.sqrt(squares / dof)) if dof > 0 else np.nan,
+        dof=dof,
+    )
+
+
+def knot_errors(model: Covariance, curve: BSpline, regular: NDArray[np.bool_]) -> Floats:
+    """NaN for knots that are not `regular`, and for those at which the curve does not bend."""
+    k = curve.k
+    right = curve.t[k + 1 : -k - 1]
+    left = np.nextafter(right, -np.inf)
+    highest = BSpline.construct_fast(curve.t, np.eye(len(curve.c)), k)
+    jump_of = highest(right, k) - highest(left, k)
+    jumps = jump_of @ curve.c
+    bends = np.abs(jumps) > 1e-9 * np.abs(jump_of).sum(axis=1) * np.ptp(curve.c)
+    spread = model.spread(model.basis(right, k - 1) - model.basis(left, k - 1))
+    return model.sigma * spread / np.where(regular & bends, np.abs(jumps), np.nan)
+
+
+def slope_errors(model: Covariance, starts: Floats) -> Floats:
+    """Of the straight pieces that begin at `starts`."""
+    return model.sigma * model.spread(model.basis(starts, 1))

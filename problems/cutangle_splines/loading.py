@@ -1,0 +1,172 @@
+"""A saved fit, read back and checked."""
+
+import json
+import math
+import os
+import sys
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from cutangle import InputError
+from cutangle_splines.columns import Floats
+from cutangle_splines.diagnosis import Diagnosis
+from cutangle_splines.fitted import SplineFit
+from cutangle_splines.inference import Covariance
+from cutangle_splines.saving import FORMAT, VERSION
+from cutangle_splines.selection import Candidate
+
+MAX_BYTES = 2**28
+_REMEDY = "Write one with `cutangle fit TABLE --save FILE`."
+
+
+def load(path: str | os.PathLike[str]) -> SplineFit:
+    """Read what `SplineFit.save` or `cutangle fit --save` wrote."""
+    document = _read_json(path)
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f'{path} is no saved fit: it lacks "format": "{FORMAT}". {_REMEDY}')
+    fields = _Fields(document, f"The saved fit {path}")
+    if (version := fields.count("version", least=1)) > VERSION:
+        raise InputError(
+            f"{path} is a saved fit of version {version}, and this cutangle reads up to "
+            f"version {VERSION}. Upgrade cutangle."
+        )
+    return _fit_from(fields)
+
+
+def _read_json(path: str | os.PathLike[str]) -> Any:
+    try:
+        with Path(path).open("rb") as file:
+            return json.loads(file.read(MAX_BYTES))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is no saved fit: it is not JSON ({error}). {_REMEDY}") from None
+
+
+@dataclass(frozen=True)
+class _Fields:
+    """Typed access to a JSON object. Whatever is absent or of the wrong kind is refused."""
+
+    values: dict[str, Any]
+    subject: str
+
+    def require(self, holds: Any, key: str, what: str) -> None:
+        if not holds:
+            raise InputError(f'{self.subject} is damaged: "{key}" must be {what}. Save it again.')
+
+    def take(self, key: str, kind: Any, what: str) -> Any:
+        self.require(key in self.values, key, "present")
+        self.require(isinstance(self.values[key], kind), key, what)
+        return self.values[key]
+
+    def text(self, key: str) -> str:
+        return self.take(key, str, "text")
+
+    def flag(self, key: str) -> bool:
+        return self.take(key, bool, "true or false")
+
+    def number(self, key: str, null: float | None = None, least: float = -math.inf) -> float:
+        value = self.take(key, object, "")
+        if value is None and null is not None:
+            return null
+        self.require(_is_finite(value), key, "a finite number")
+        self.require(value >= least, key, f"at least {least}")
+        return float(value)
+
+    def count(self, key: str, least: int) -> int:
+        value = self.number(key, least=least)
+        self.require(value.is_integer(), key, "a whole number")
+        return int(value)
+
+    def numbers(self, key: str, length: int | None = None, nulls: bool = False) -> Floats:
+        items = self.take(key, list, "a list")
+        valid = all(_is_finite(item) or (nulls and item is None) for item in items)
+        self.require(valid, key, "a list of finite numbers")
+        self.require(length in (None, len(items)), key, f"a list of {length} numbers")
+        return np.array(items, dtype=float)
+
+    def matrix(self, key: str, height: int) -> Floats:
+        rows = [self.part({key: row}).numbers(key) for row in self.take(key, list, "a list")]
+        even = len(rows) == height and len({len(row) for row in rows}) == 1
+        self.require(even, key, f"{height} rows of equal length")
+        return np.array(rows)
+
+    def part(self, values: Any) -> "_Fields":
+        return replace(self, values=values if isinstance(values, dict) else {})
+
+
+def _is_finite(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) <= sys.float_info.max
+
+
+def _fit_from(fields: _Fields) -> SplineFit:
+    spline = _spline(fields)
+    min_gap = fields.number("min_gap", null=math.nan, least=0)
+    return SplineFit(
+        spline=spline,
+        sse=fields.number("sse", least=0),
+        r_squared=fields.number("r_squared"),
+        n_points=fields.count("n_points", least=2),
+        n_dropped=fields.count("n_dropped", least=0),
+        loss=fields.text("loss"),
+        loss_value=fields.number("loss_value", least=0),
+        lower_bound=fields.number("lower_bound", null=-math.inf),
+        proved=fields.flag("proved"),
+        status=fields.text("status"),
+        message=fields.text("message"),
+        min_gap=None if math.isnan(min_gap) else min_gap,
+        candidates=tuple(
+            Candidate(row.count("n_knots", least=0), *map(row.number, Candidate._fields[1:]))
+            for row in map(fields.part, fields.take("candidates", list, "a list"))
+        ),
+        x_name=fields.text("x_name"),
+        y_name=fields.text("y_name"),
+        weights_name=fields.take("weights_name", str | None, "text or null"),
+        dates=fields.flag("dates"),
+        _diagnose=partial(replace, _diagnosis(fields, spline)),
+    )
+
+
+def _spline(fields: _Fields) -> BSpline:
+    degree = fields.count("degree", least=1)
+    fields.require(degree <= 5, "degree", "1 to 5")
+    start, end = fields.numbers("x_range", 2).tolist()
+    fields.require(0 < end - start < math.inf, "x_range", "ascending")
+    knots = fields.numbers("knots")
+    t = np.r_[[start] * (degree + 1), knots, [end] * (degree + 1)]
+    fields.require((t[1:] >= t[:-1]).all(), "knots", "ascending, and within x_range")
+    return BSpline(t, fields.numbers("coefficients", len(knots) + degree + 1), degree)
+
+
+def _diagnosis(fields: _Fields, spline: BSpline) -> Diagnosis:
+    k = spline.k
+    notices = fields.take("notices", list, "a list")
+    fields.require(all(isinstance(text, str) for text in notices), "notices", "a list of texts")
+    n_pieces = len(np.unique(spline.t)) - 1
+    return Diagnosis(
+        _covariance(fields.part(fields.take("covariance", dict, "an object")), k),
+        fields.numbers("knot_errors", len(spline.c) - k - 1, nulls=True),
+        fields.numbers("slope_errors", n_pieces, nulls=True) if k == 1 else None,
+        tuple(notices),
+    )
+
+
+def _covariance(fields: _Fields, degree: int) -> Covariance:
+    t = fields.numbers("t")
+    size = len(t) - degree - 1
+    clamped = size > degree and (t[: degree + 1] == 0).all() and (t[size:] == 1).all()
+    fields.require(clamped and (t[1:] >= t[:-1]).all(), "t", "a knot vector on 0 to 1")
+    fields.require(fields.count("degree", least=1) == degree, "degree", "the same throughout")
+    return Covariance(
+        t=t,
+        degree=degree,
+        root=fields.matrix("root", size),
+        null=fields.matrix("null", size),
+        sigma=fields.number("sigma", null=math.nan, least=0),
+        dof=fields.count("dof", least=0),
+    )

@@ -1,0 +1,72 @@
+"""The caller's wishes for a fit, checked before any work."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import numpy as np
+
+from cutangle import InputError
+from cutangle_splines.sizes import MAX_DEGREE, MAX_KNOTS
+
+LEAST_RTOL = 1e-12
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions:
+    """The keywords of `fit`, which documents them."""
+
+    n_knots: int | Literal["auto"] | None
+    knots: Any
+    degree: int
+    min_gap: Any
+    max_knots: int
+    loss: str
+    prove: bool | Literal["auto"]
+    rtol: float
+    max_time: float | None
+    seed: int
+
+    def __post_init__(self) -> None:
+        require_between("degree", self.degree, 1, MAX_DEGREE, whole=True)
+        require_between("max_knots", self.max_knots, 0, MAX_KNOTS, whole=True)
+        self._check_knots()
+        self._check_proof()
+        if self.max_time is not None:
+            require_between("max_time", self.max_time, 0, math.inf)
+
+    def _check_knots(self) -> None:
+        if np.ndim(self.n_knots) > 0:
+            raise InputError("n_knots is a count. To place the knots yourself, pass knots=[...].")
+        if self.n_knots not in (None, "auto"):
+            name = "The number of knots, unless auto,"
+            require_between(name, self.n_knots, 0, MAX_KNOTS, whole=True)
+        if self.knots is None:
+            return
+        if np.ndim(self.knots) != 1:
+            hint = f" For {self.knots} free knots, pass n_knots={self.knots}."
+            counts = isinstance(self.knots, Integral)
+            raise InputError(f"knots must be a list of positions.{hint if counts else ''}")
+        if self.n_knots not in (None, len(self.knots)):
+            raise InputError("Give the number of knots or their positions, but not both.")
+        if self.min_gap is not None:
+            raise InputError("min_gap spaces out free knots, but these are given. Leave it out.")
+
+    def _check_proof(self) -> None:
+        require_between("rtol", self.rtol, LEAST_RTOL, 1)
+        if isinstance(self.prove, bool | np.bool_):
+            object.__setattr__(self, "prove", bool(self.prove))
+        elif self.prove != "auto":
+            raise InputError(f"prove must be True, False or 'auto', not {self.prove!r:.60}.")
+        if self.prove is True and (self.loss != "squared" or self.knots is not None):
+            raise InputError(
+                "Only free knots under the squared loss can be proved. Leave out prove (--prove)."
+            )
+
+
+def require_between(name: str, value: Any, least: float, most: float, whole: bool = False) -> None:
+    kind, noun = (Integral, "a whole number") if whole else (Real, "a number")
+    if isinstance(value, bool) or not (isinstance(value, kind) and least <= value <= most):
+        limits = f"from {least:g} to {most:g}" if most < math.inf else f"of at least {least:g}"
+        raise InputError(f"{name} must be {noun} {limits}, not {value!r:.60}.")

@@ -1,0 +1,102 @@
+"""The picture of a fit: data, curve, band and knots, with the residuals below."""
+
+import io
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from cutangle_splines.columns import Floats
+from cutangle_splines.dates import to_dates
+from cutangle_splines.fitted import SplineFit
+from cutangle_splines.report import title
+
+MANY_POINTS = 3000
+_CURVE, _KNOT, _DATA = "#0b62a4", "#c2570c", "#333333"
+# Without the time of writing, the same fit gives the same file.
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": "cutangle"},
+    "svg": {"Creator": "cutangle", "Date": None},
+    "pdf": {"Creator": "cutangle", "CreationDate": None},
+}
+
+
+def render(fit: SplineFit, kind: str) -> bytes:
+    """The file's content; `kind` is png, svg or pdf."""
+    content = io.BytesIO()
+    with mpl.rc_context({"svg.hashsalt": "cutangle"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        draw(fit).savefig(content, format=kind, dpi=150, metadata=_METADATA[kind])
+    return content.getvalue()
+
+
+def draw(fit: SplineFit) -> Figure:
+    figure = Figure(figsize=(8, 6), layout="constrained")
+    if fit._columns is None:
+        top = bottom = figure.subplots()
+    else:
+        top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+        _draw_data(fit, top, bottom)
+    _draw_curve(fit, top)
+    for axes in figure.axes:
+        for number, knot in enumerate(_shown(fit, fit.knots)):
+            label = "knots" if number == 0 and axes is top else None
+            axes.axvline(knot, color=_KNOT, linestyle="--", linewidth=0.9, label=label)
+        axes.spines[["top", "right"]].set_visible(False)
+    if fit.dates:
+        locator = AutoDateLocator()  # type: ignore[no-untyped-call]
+        bottom.xaxis.set_major_locator(locator)
+        bottom.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    proof = ", proved optimal" if fit.proved and fit.n_knots else ""
+    top.set_title(f"{title(fit)}, rmse {fit.rmse:.5g}{proof}")
+    top.set_ylabel(_label(fit.y_name), parse_math=False)
+    bottom.set_xlabel(_label(fit.x_name), parse_math=False)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False, markerscale=1.5)
+    return figure
+
+
+def _draw_data(fit: SplineFit, top: Axes, bottom: Axes) -> None:
+    data = fit._data
+    weighted = np.full(len(data.x), True) if data.weights is None else data.weights > 0
+    used, many = weighted & ~data.missing(), len(data.x) > MANY_POINTS
+    style: dict[str, Any] = {"markersize": 1.5 if many else 4, "rasterized": many}
+    style |= {"markeredgewidth": 0, "color": "#888888" if many else _DATA}
+    x = _shown(fit, data.x[used])
+    top.plot(x, data.y[used], "o", label="data", **style)
+    bottom.plot(x, fit.residuals[used], "o", **style)
+    if (unused := ~weighted & ~data.missing()).any():
+        style |= {"markeredgewidth": 0.8, "color": "#999999", "scalex": False, "scaley": False}
+        top.set_xlim(top.get_xlim())
+        top.set_ylim(top.get_ylim())
+        top.plot(_shown(fit, data.x[unused]), data.y[unused], "x", label="zero weight", **style)
+    bottom.axhline(0, color=_CURVE, linewidth=1)
+    bottom.set_ylabel("residual")
+
+
+def _draw_curve(fit: SplineFit, axes: Axes) -> None:
+    """The data set the height: a curve or band that runs away in a gap may not flatten them."""
+    by_piece = [np.linspace(piece.start, piece.end, 40) for piece in fit.pieces]
+    x = np.unique(np.concatenate([np.linspace(*fit.x_range, 500), *by_piece]))
+    curve, (lower, upper) = fit(x), fit.band(x)
+    limits = axes.get_ylim() if axes.has_data() else None
+    axes.plot(_shown(fit, x), curve, color=_CURVE, linewidth=1.6, label="fit")
+    if np.isfinite(lower).any():
+        label = "95% confidence band"
+        axes.fill_between(_shown(fit, x), lower, upper, color=_CURVE, alpha=0.2, lw=0, label=label)
+    if limits:
+        low, high = limits
+        room = 0.3 * (high - low)
+        wanted_low, wanted_high = axes.get_ylim()
+        axes.set_ylim(max(wanted_low, low - room), min(wanted_high, high + room))
+
+
+def _shown(fit: SplineFit, x: Floats) -> Any:
+    return to_dates(x) if fit.dates else x
+
+
+def _label(name: str) -> str:
+    return "".join(char if char.isprintable() else " " for char in name)[:80]

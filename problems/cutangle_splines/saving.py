@@ -1,0 +1,46 @@
+"""A fit in its saved form: JSON, with a version. `loading` reads it back."""
+
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cutangle import InputError
+from cutangle.terminal import write_output
+from cutangle_splines.report import json_ready
+
+if TYPE_CHECKING:
+    from cutangle_splines.fitted import SplineFit
+
+FORMAT = "cutangle-spline-fit"
+VERSION = 1
+_FIELDS = (
+    *("degree", "knots", "x_range", "dates", "x_name", "y_name", "weights_name", "sse", "rmse"),
+    *("r_squared", "n_points", "n_dropped", "loss", "loss_value", "lower_bound", "proved"),
+    *("status", "message", "min_gap", "knot_errors", "slope_errors", "notices"),
+)
+
+
+def as_json(fit: "SplineFit") -> bytes:
+    fields = {
+        "format": FORMAT,
+        "version": VERSION,
+        **{name: getattr(fit, name) for name in _FIELDS},
+        "coefficients": fit.spline.c,
+        "candidates": [candidate._asdict() for candidate in fit.candidates],
+        "covariance": vars(fit._diagnosis.covariance),
+    }
+    lines = (f'  "{key}": {json.dumps(value)}' for key, value in json_ready(fields).items())
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def save(fit: "SplineFit", path: str | os.PathLike[str], overwrite: bool) -> None:
+    target = Path(path)
+    if target.is_file() and not overwrite:
+        with target.open("rb") as file:
+            start = file.read(100)
+        if start and FORMAT.encode() not in start:
+            raise InputError(
+                f"{path} exists and is no saved fit. Choose another name, or pass overwrite=True."
+            )
+    write_output(target, as_json(fit))

@@ -1,0 +1,55 @@
+"""What a fit may claim about other knots, and that claim in plain words."""
+
+import math
+from decimal import ROUND_CEILING, Context
+from typing import NamedTuple
+
+from cutangle import Result, Status
+
+_GO_ON = "prove=True (--prove)"
+_ENDINGS = {
+    Status.MAX_WORK: f"The proof stopped at its limit of work; {_GO_ON} goes on.",
+    Status.MAX_TIME: "The time limit was reached.",
+    Status.INTERRUPTED: "The run was interrupted.",
+    Status.CALLBACK: "The callback stopped the run.",
+    Status.PROVED: "Rounding in the units of the data stands in the way; subtract their offset.",
+}
+
+
+class Verdict(NamedTuple):
+    """The first sentence of `message` is short, and ends the summary's first line."""
+
+    status: str
+    message: str
+    lower_bound: float = -math.inf
+    proved: bool = False
+
+
+GIVEN = Verdict("fixed", "the knots were given")
+EXACT = Verdict(Status.PROVED.value, "an exact fit up to rounding, so proved optimal", 0.0, True)
+
+
+def without_proof(status: Status, loss: str) -> Verdict:
+    if status in _ENDINGS:
+        reason = f"{_ENDINGS[status]} The search had not ended, so better knots may well exist."
+    elif loss != "squared":
+        reason = "Only the squared loss has a proof, so better knots may exist."
+    else:
+        reason = "The proof was skipped, so better knots may exist."
+    return Verdict(status.value, f"not proved optimal. {reason}")
+
+
+def after_proof(result: Result, sse: float, rtol: float) -> Verdict:
+    """Judged by `sse`, which the returned spline attains, and not by the search's own value."""
+    bound = min(result.lower_bound, sse)
+    if sse - bound <= rtol * sse:
+        return Verdict(Status.PROVED.value, f"proved optimal to {100 * rtol:.6g}%", bound, True)
+    share = Context(prec=3, rounding=ROUND_CEILING).create_decimal(100 * (1 - max(bound, 0) / sse))
+    if share < 100:
+        reach = f"Other knots could lower the squared error by at most {share:f}%."
+    else:
+        reach = "The bound does not yet limit how much better other knots could be."
+    # The engine's message goes on to the gap, which is told in other words here.
+    ending = _ENDINGS.get(result.status) or result.message.partition(" Not proved")[0]
+    status = Status.STALLED if result.status is Status.PROVED else result.status
+    return Verdict(status.value, f"not proved optimal. {reach} {ending}", bound)
