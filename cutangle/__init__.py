@@ -3,6 +3,7 @@
 The public interface is `__all__` here, in `cutangle.compiled` and in `cutangle.terminal`.
 """
 
+from cutangle.comparison import Comparison, Trial, compare
 from cutangle.errors import InputError
 from cutangle.history import History
 from cutangle.hooks import Parameter, ProblemFactory, hookimpl
@@ -21,6 +22,7 @@ from cutangle.task import Task
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "Cover",
     "History",
     "InputError",
@@ -36,6 +38,8 @@ __all__ = [
     "Status",
     "Stop",
     "Task",
+    "Trial",
+    "compare",
     "get_problem",
     "hookimpl",
     "load_plugin",

@@ -50,7 +50,8 @@ def propose(task: Task) -> Proposals:
     from cutangle import search
 
     if not _can_prove(task):
-        return (yield from search.propose(task))
+        yield from search.propose(task)
+        return None
     from cutangle import branch
 
     task.raise_bound(-math.inf, "the problem's constants")

@@ -46,6 +46,7 @@ class Evaluator:
 
     def __init__(self, problem: Problem, args: tuple[Any, ...], caps: Caps | None) -> None:
         self.problem, self.caps = problem, caps
+        self._n = problem.simplex.n
         self.objective = Objective(problem.objective, args, problem.vectorized)
         self.journal: Journal | None = None
         self.workers: Workers | None = None
@@ -56,12 +57,11 @@ class Evaluator:
 
     def locate(self, weights: Floats) -> Floats:
         """The user's coordinates of proposed rows: inside the simplex, whoever proposed them."""
-        simplex = self.problem.simplex
-        if weights.ndim != 2 or weights.shape[1] != simplex.n:
-            raise InputError(f"A method must propose rows of {simplex.n} barycentric weights.")
+        if weights.ndim != 2 or weights.shape[1] != self._n:
+            raise InputError(f"A method must propose rows of {self._n} barycentric weights.")
         if not _on_simplex(weights):
             weights = _repaired(weights)
-        points = simplex.point(weights)
+        points = self.problem.simplex.point(weights)
         if self.caps is not None:
             allowed = self.caps.allows(weights)[:, None]
             np.minimum(points, self.caps.upper, out=points, where=allowed)

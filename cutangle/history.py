@@ -44,7 +44,12 @@ class Recorder:
     def __init__(self) -> None:
         self._regular: list[tuple[int, Row]] = []
         self._improving: list[tuple[int, Row]] = []
-        self._steps, self._stride, self._best = 0, 1, math.inf
+        self._steps, self._stride, self._best = -1, 1, math.inf
+
+    def wants(self, best: float) -> bool:
+        """Count a step, and say whether to `add` its row."""
+        self._steps += 1
+        return best < self._best or self._steps % self._stride == 0
 
     def add(self, row: Row) -> None:
         if self._steps % self._stride == 0:
@@ -56,7 +61,6 @@ class Recorder:
             self._improving.append((self._steps, row))
             if len(self._improving) >= MOST_ROWS // 2:
                 self._improving = self._improving[1::2]
-        self._steps += 1
 
     def history(self, last: Row, withdrawn: bool) -> History:
         rows = [row for _, row in sorted(dict(self._regular + self._improving).items())]

@@ -33,7 +33,8 @@ class Problem:
     local_solver: Callable[[Floats], ArrayLike] | None = None
     """From a point to a better one. Only the evaluation of its answer counts in `nfev`."""
     bound: Callable[[Floats, Floats, float], Floats] | None = None
-    """From vertices (k, n, dim), their values (k, n) and a cutoff to k sub-simplices' bounds."""
+    """From vertices (k, n, dim), their values (k, n) and a cutoff to k sub-simplices' bounds:
+    one number for each, or the n heights at its vertices of a plane below the objective."""
     regions: Callable[[], Regions] | None = None
     """Makes the regions that `branch` uses in place of sub-simplices."""
     minimum: float | None = None

@@ -67,6 +67,8 @@ class Run:
             self.stop = Stop(Status.MAXFEV, f"The budget of {self.maxfev} evaluations is spent.")
         if self.stop is not None:
             return None
+        if len(self._points) == 1:
+            return self._weights, self._points
         first = len(self._values)
         last = first + min(most, self.maxfev - self.evaluator.nfev)
         return self._weights[first:last], self._points[first:last]
@@ -124,11 +126,15 @@ class Run:
         )
 
     def _take_stock(self) -> None:
-        row = nfev, fun, bound, elapsed, _, _ = self._row()
-        if nfev:
-            self._recorder.add(row)
+        if not self.evaluator.nfev:
+            return
+        if self._recorder.wants(self.evaluator.best_value):
+            self._recorder.add(self._row())
         callback, max_time = self._settings.callback, self._settings.max_time
-        if callback is not None and nfev:
+        if callback is None and max_time is None:
+            return
+        nfev, fun, bound, elapsed, _, _ = self._row()
+        if callback is not None:
             x = conclusion.best_point(self.evaluator)
             try:
                 wants_to_stop = callback(Progress(x, fun, nfev, bound, fun - bound, elapsed))
@@ -136,7 +142,7 @@ class Run:
                 wants_to_stop = True
             if self.stop is None and isinstance(wants_to_stop, bool | np.bool_) and wants_to_stop:
                 self.stop = Stop(Status.CALLBACK, "The callback stopped the run.")
-        if self.stop is None and max_time is not None and elapsed >= max_time and nfev:
+        if self.stop is None and max_time is not None and elapsed >= max_time:
             self.stop = Stop(Status.MAX_TIME, f"The time limit of {max_time:g} s is reached.")
 
 

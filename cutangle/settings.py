@@ -75,7 +75,7 @@ class Settings:
         if not isinstance(objective, Problem):
             if domain is None and callable(objective):
                 raise InputError("Give the number of components or a Simplex: minimize(f, 3).")
-            objective = Problem(objective, 1 if domain is None else domain)
+            objective = Problem(objective, as_simplex(1 if domain is None else domain))
         elif domain is not None and as_simplex(domain) != objective.simplex:
             raise InputError("A Problem brings its own simplex; leave the domain out.")
         names = ("lipschitz", "curvature", "tol", "rtol", "jac", "vectorized")

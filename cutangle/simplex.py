@@ -23,6 +23,7 @@ class Simplex:
             raise InputError("corners must be finite; remove the NaN or infinity.")
         self._corners.flags.writeable = False
         self._lower, self._scale = _as_shares(self._corners)
+        self._is_unit = np.array_equal(self._corners, np.eye(self.n))
         if self._lower is None and not _independent(self._corners):
             raise InputError(
                 "The corners are degenerate: they are affinely dependent and span no simplex. "
@@ -84,10 +85,12 @@ class Simplex:
     def point(self, weights: ArrayLike) -> Floats:
         """The user's coordinates of barycentric weights (one point, or one a row)."""
         weights = np.asarray(weights, dtype=float)
+        if self._is_unit:
+            return weights.copy()
         if self._lower is None:
             # Not BLAS: its rounding depends on the number of rows, and journals match exact points.
             return np.einsum("...i,ij->...j", weights, self._corners)
-        return self._lower + self._scale * weights
+        return self._lower + weights * self._scale
 
     def weights(self, x: ArrayLike) -> Floats:
         """The barycentric weights of points; some are negative for a point outside."""
@@ -110,7 +113,7 @@ class Simplex:
         return hash((self._corners + 0.0).tobytes())
 
     def __repr__(self) -> str:
-        if np.array_equal(self._corners, np.eye(self.n)):
+        if self._is_unit:
             return f"Simplex.unit({self.n})"
         return f"Simplex({self._corners.tolist()})"
 

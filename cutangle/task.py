@@ -36,6 +36,7 @@ class Task:
         """Iterations; local minima or regions held; and those cut in the last iteration."""
         self._tol = DEFAULT_TOL if problem.tol is None else problem.tol
         self._rtol = problem.rtol or 0.0
+        self._cutoff = self._cutoff_of = math.inf
         self._evaluator = evaluator
         self._claim = Claim()
         self._minima = Minima()
@@ -57,7 +58,8 @@ class Task:
     @property
     def lower_bound(self) -> float:
         """The bound that stands: -inf if there is none, or if it was withdrawn."""
-        return min(self._claim.level, self._evaluator.best_value)
+        level, best = self._claim.level, self._evaluator.best_value
+        return level if level < best else best
 
     @property
     def withdrawn(self) -> bool:
@@ -66,12 +68,12 @@ class Task:
     @property
     def cutoff(self) -> float:
         """A bound at or above this closes the gap; +inf while there is no finite value."""
-        best = self._evaluator.best_value
-        if best == math.inf:
-            return best
-        allowed = max(self._tol, self._rtol * abs(best))
-        cutoff = best - allowed
-        return cutoff if best - cutoff <= allowed else math.nextafter(cutoff, math.inf)
+        if (best := self._evaluator.best_value) != self._cutoff_of:
+            allowed = max(self._tol, self._rtol * abs(best))
+            self._cutoff_of, self._cutoff = best, best - allowed
+            if best - self._cutoff > allowed:
+                self._cutoff = math.nextafter(self._cutoff, math.inf)
+        return self._cutoff
 
     def gradient(self, weights: Floats) -> Floats:
         """The derivative by each weight, from the problem's `jac`; it may not be finite."""

@@ -5,11 +5,13 @@ import logging
 import os
 import sys
 import warnings
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
 import cutangle
+from cutangle.cli.compare import compare
 from cutangle.cli.listing import list_all
 from cutangle.cli.solve import solve
 from cutangle.errors import InputError
@@ -47,7 +49,12 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_top_level)
-    commands = {"list": list_all, "solve": solve, **registry().commands}
+    commands: dict[str, Callable[..., Any]] = {
+        "list": list_all,
+        "solve": solve,
+        "compare": compare,
+        **registry().commands,
+    }
     for name, function in commands.items():
         app.command(name, context_settings=getattr(function, "context_settings", None))(function)
     return app

@@ -74,6 +74,7 @@ class Envelope:
         self.tree.notes[: task.n] = np.c_[corner_values, self._corners]
         self._incumbent, self._least = int(corner_values.argmin()), float(corner_values.min())
         self._worst = float(corner_values.max())
+        self.best_height = task.best_value + shape.offset
         self._lipschitz = task.problem.lipschitz
         self._slack = contradiction.distance_slack(task)
         self._rounding = VALUE_SLACK + 4 * task.n * EPS
@@ -83,13 +84,9 @@ class Envelope:
         for corner, value in enumerate(corner_values.tolist()):
             self._check(corner, 0, value)
 
-    @property
-    def best_height(self) -> float:
-        return self.task.best_value + self.shape.offset
-
-    def bound(self) -> float:
+    def bound(self, lowest: float) -> float:
         """Minima that were dropped were no lower than the best value, so that caps the bound."""
-        level = min(self.tree.lowest()[0], self.best_height)
+        level = lowest if lowest < self.best_height else self.best_height
         return level - self.shape.offset - self._margin - self._rounding * abs(level)
 
     def point(self, level: float, node: int) -> Floats:
@@ -118,17 +115,19 @@ class Envelope:
         self._check(k, node, value)
         if value < self._least:
             self._incumbent, self._least = k, value
-        self._worst = max(self._worst, value)
+        elif value > self._worst:
+            self._worst = value
+        self.best_height = self.task.best_value + shape.offset
         tree.add(self.best_height)
 
     def _check(self, k: int, node: int, value: float) -> None:
         shape = self.shape
-        if self._lipschitz is not None and not self.task.withdrawn:
+        if self._lipschitz is not None:
             notes, links = self.tree.notes, self.tree.arrays.links
             slope = geometry.contradicting_slope(
                 notes, k, links, node, self._incumbent, self._lipschitz, self._slack
             )
-            if slope:
+            if slope and not self.task.withdrawn:
                 self._refute(contradiction.slope_message(self._lipschitz, slope))
         if value + shape.offset <= shape.least_height:
             self._refute(

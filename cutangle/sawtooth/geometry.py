@@ -4,20 +4,19 @@ Heights are the objective's values plus a constant: the lift, or a shift that sa
 A row of `notes` holds a vector's value, then its point in the user's coordinates.
 """
 
-from cutangle.compiled import kernel
 from cutangle.contradiction import VALUE_SLACK
 from cutangle.errors import Floats
-from cutangle.sawtooth.kernels import LIFTED, ROWS, Indices
+from cutangle.sawtooth.kernels import LIFTED, ROWS, Indices, in_place
 
 
-@kernel
+@in_place
 def write_vector(vectors: Floats, k: int, weights: Floats, height: float, slope: float) -> None:
     """The support vector of a value: (4.2) if lifted, else the cone's."""
     for i in range(len(weights)):
         vectors[k, i] = weights[i] / height if slope == LIFTED else weights[i] - height / slope
 
 
-@kernel
+@in_place
 def write_note(notes: Floats, k: int, weights: Floats, value: float, corners: Floats) -> None:
     notes[k, 0] = value
     for j in range(corners.shape[1]):
@@ -27,7 +26,7 @@ def write_note(notes: Floats, k: int, weights: Floats, value: float, corners: Fl
         notes[k, 1 + j] = coordinate
 
 
-@kernel
+@in_place
 def write_point(
     out: Floats, diagonals: Floats, node: int, level: float, best: float, slope: float
 ) -> None:
@@ -45,7 +44,7 @@ def write_point(
         out[0, i] = out[0, i] / total if total > 0 else 1 / n
 
 
-@kernel
+@in_place
 def _excessive_slope(notes: Floats, a: int, b: int, lipschitz: float, slack: float) -> float:
     distance = 0.0
     for j in range(1, notes.shape[1]):
@@ -55,7 +54,7 @@ def _excessive_slope(notes: Floats, a: int, b: int, lipschitz: float, slack: flo
     return rise / distance if rise > lipschitz * (distance + slack) + rounding else 0.0
 
 
-@kernel
+@in_place
 def contradicting_slope(
     notes: Floats, k: int, links: Indices, node: int, incumbent: int, lipschitz: float, slack: float
 ) -> float:

@@ -47,8 +47,11 @@ LIFTED = 0.0
 """The slope that stands for the lifted sawtooth; any other is the slope C of cones."""
 WORK_PER_CALL = 5_000_000
 
+# Nothing here allocates, so numba's reference counts, atomic and in every inner loop, can go.
+in_place = kernel(_nrt=False)
 
-@kernel
+
+@in_place
 def level(diagonals: Floats, node: int, slope: float) -> float:
     """The height of a local minimum."""
     n = diagonals.shape[1]
@@ -61,7 +64,7 @@ def level(diagonals: Floats, node: int, slope: float) -> float:
     return slope * max((1 - total) / n, -least)
 
 
-@kernel(inline="always")
+@in_place
 def _cuts(vectors: Floats, k: int, diagonals: Floats, node: int) -> bool:
     cuts = True
     for i in range(vectors.shape[1]):
@@ -69,13 +72,13 @@ def _cuts(vectors: Floats, k: int, diagonals: Floats, node: int) -> bool:
     return cuts
 
 
-@kernel(inline="always")
+@in_place
 def _precedes(level_a: float, node_a: int, level_b: float, node_b: int) -> bool:
     """Equal levels go by the smallest index, as in Example 4.13."""
     return level_a < level_b or (level_a == level_b and node_a < node_b)
 
 
-@kernel
+@in_place
 def push(
     counts: NDArray[np.int64], levels: Floats, nodes: Indices, height: float, node: int
 ) -> None:
@@ -90,7 +93,7 @@ def push(
     levels[place], nodes[place] = height, node
 
 
-@kernel
+@in_place
 def pop(counts: NDArray[np.int64], levels: Floats, nodes: Indices) -> None:
     counts[HEAP] -= 1
     size = counts[HEAP]
@@ -108,7 +111,7 @@ def pop(counts: NDArray[np.int64], levels: Floats, nodes: Indices) -> None:
     levels[place], nodes[place] = height, node
 
 
-@kernel(inline="always")
+@in_place
 def _append_pending(
     counts: NDArray[np.int64], links: Indices, pending: Indices, leaf: int, k: int
 ) -> None:
@@ -126,7 +129,7 @@ def _append_pending(
     links[leaf, TAIL] = cell
 
 
-@kernel
+@in_place
 def add(tree: Arrays, slope: float, best: float) -> int:
     """Step 3: note the newest vector at each leaf that it cuts, unless that is above `best`.
 
@@ -155,7 +158,7 @@ def add(tree: Arrays, slope: float, best: float) -> int:
     return DONE
 
 
-@kernel
+@in_place
 def _split(tree: Arrays, leaf: int, slope: float, best: float) -> int:
     """Step 4, by the leaf's oldest vector. Each child inherits the later ones that cut it."""
     counts, vectors, diagonals, links, pending, heap_levels, heap_nodes, _ = tree
@@ -196,7 +199,7 @@ def _split(tree: Arrays, leaf: int, slope: float, best: float) -> int:
     return DONE
 
 
-@kernel
+@in_place
 def settle(tree: Arrays, slope: float, best: float, eager: bool) -> int:
     """Split until the heap's top is a local minimum or not below `best`, or the heap is empty.
 

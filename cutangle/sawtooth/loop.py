@@ -78,7 +78,8 @@ def _cut(
             raise
         if not tree.settle(envelope.best_height):
             yield from _settle(envelope)
-        bound, (level, node) = envelope.bound(), tree.lowest()
+        level, node = tree.lowest()
+        bound = envelope.bound(level)
         task.raise_bound(bound, rests_on)
         task.stored, task.cut = tree.stored, tree.cut
         if bound >= task.cutoff:

@@ -51,6 +51,7 @@ class Tree:
             heap_nodes=np.zeros(rows, np.int32),
             visits=np.zeros(rows, np.int32),
         )
+        self._flat: Any = tuple(arrays)  # numba takes a plain tuple in half the time.
         self._counts = arrays.counts
         self._heap = arrays.counts, arrays.heap_levels, arrays.heap_nodes
         arrays.vectors[:n], arrays.diagonals[0] = corners, np.diag(corners)
@@ -86,15 +87,16 @@ class Tree:
 
     def add(self, best: float) -> None:
         """Cut with the newest vector. An eager tree must be settled before the next."""
-        while kernels.add(self.arrays, self.slope, math.inf if self.eager else best):
+        while kernels.add(self._flat, self.slope, math.inf if self.eager else best):
             self._grow([self.arrays.pending], self._counts.item(NEEDED))
 
     def settle(self, best: float) -> bool:
         """Do a bounded amount of splitting. True if the lowest node is now a local minimum."""
         arrays = self.arrays
-        outcome = kernels.settle(arrays, self.slope, best, self.eager)
+        outcome = kernels.settle(self._flat, self.slope, best, self.eager)
         if outcome == kernels.NEEDS_NODES:
-            nodes = [arrays.diagonals, arrays.links, *self._heap[1:], arrays.visits]
+            heap = arrays.heap_levels, arrays.heap_nodes
+            nodes: list[NDArray[Any]] = [arrays.diagonals, arrays.links, arrays.visits, *heap]
             self._grow(nodes, self._counts.item(NEEDED))
         elif outcome == kernels.NEEDS_CELLS:
             self._grow([arrays.pending], self._counts.item(NEEDED))

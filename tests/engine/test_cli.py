@@ -1,0 +1,131 @@
+import dataclasses
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import cutangle
+from tests.engine.helpers import COMMAND, run_command
+
+FAULTY = """
+import cutangle
+
+def faulty(kind):
+    def objective(x):
+        return float("nan") if kind == "nan" else 1 / int(x[0])
+    return cutangle.Problem(objective, 2)
+
+@cutangle.hookimpl
+def cutangle_problems():
+    return [cutangle.ProblemFactory("faulty", "", faulty, [cutangle.Parameter("kind", str)])]
+"""
+CONES = ["--method", "cones", "--lipschitz", "1"]
+
+
+def test_version():
+    assert run_command("--version").stdout == f"cutangle {cutangle.__version__}\n"
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["list"]])
+def test_help_and_list_import_nothing_heavy(arguments):
+    done = run_command(*arguments, PYTHONPROFILEIMPORTTIME="1")
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0
+    assert "pluggy" in imported
+    assert not imported & {"numba", "scipy", "matplotlib"}
+
+
+def test_json_has_the_fields_of_the_result():
+    name = "spline:data=titanium,knots=3"
+    done = run_command("solve", name, *CONES[:3], 16000, "--maxfev", 6201, "--json")
+    answer = json.loads(done.stdout)
+    assert set(answer) == {"problem"} | {f.name for f in dataclasses.fields(cutangle.Result)}
+    assert (done.returncode, answer["nfev"], answer["proved"]) == (0, 6201, False)
+    assert answer["solution"]["rmse"] <= 0.1228
+    assert len(answer["solution"]["knots"]) == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["f2"], "Did you mean 'f1'"),
+        (["f1", "--method", "lifed"], "Did you mean 'lifted'"),
+        (["f1", "--lipschitz", "-1"], "must not be negative"),
+        (["f1", "--x0", "a,b"], "numbers between commas"),
+        (["f1", "--max-memory", "lots"], "such as 500M"),
+        (["f1", "--plot", "plot.txt"], ".png"),
+        (["f1", "--plot", "mine.png"], "--force"),
+        (["f1", "--plot", "no/plot.png"], "does not exist"),
+        (["f1", "--journal", "mine.png"], "not a cutangle journal"),
+        (["f1", "--load", "none.py"], "no Python file"),
+    ],
+)
+def test_bad_input_gets_one_line_and_harms_nothing(tmp_path, arguments, cause):
+    (tmp_path / "mine.png").write_text("mine")
+    done = run_command("solve", *arguments, cwd=tmp_path)
+    lines = [line for line in done.stderr.splitlines() if not line.startswith("Compiling")]
+    assert (done.returncode, done.stdout, len(lines)) == (2, "", 1)
+    assert cause in lines[0]
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("mine.png", "mine")]
+
+
+def test_failing_objective_gets_one_line_with_the_best_point(tmp_path):
+    (file := tmp_path / "faulty.py").write_text(FAULTY)
+    done = run_command("solve", "faulty", "--load", file, *CONES)
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
+    assert "ZeroDivisionError" in done.stderr
+    assert "1.0 at [1.0, 0.0]" in done.stderr
+
+
+def test_no_finite_value_exits_with_1(tmp_path):
+    (file := tmp_path / "faulty.py").write_text(FAULTY)
+    done = run_command("solve", "faulty:kind=nan", "--load", file, *CONES, "--json", "--maxfev", 9)
+    assert (done.returncode, json.loads(done.stdout)["fun"]) == (1, None)
+
+
+@pytest.mark.parametrize(
+    ("n", "method", "labels"),
+    [(2, "scipy-de", ["x[0]"]), (3, "cones", ["(0, 0, 1)", "lower bound"]), (4, "search", [])],
+)
+def test_plot(tmp_path, n, method, labels):
+    file = tmp_path / "run.svg"
+    done = run_command("solve", f"f1:n={n}", "--method", method, "--maxfev", 99, "--plot", file)
+    assert done.returncode == 0, done.stderr
+    assert all(label in file.read_text() for label in [*labels, "evaluations", "best value"])
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_terminal_shows_progress_and_ctrl_c_prints_the_best_point():
+    screen, terminal = os.openpty()
+    command = [*COMMAND, "solve", "f1:n=5", *CONES, "--maxfev", "100000000", "--json"]
+    environment = os.environ | {"TERM": "xterm", "TTY_COMPATIBLE": "1", "TTY_INTERACTIVE": "1"}
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        env=environment,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        while shown.count(b"gap") < 3:
+            shown += os.read(screen, 1000)
+        process.send_signal(signal.SIGINT)
+        answer = json.loads(process.communicate(timeout=60)[0])
+    os.close(screen)
+    assert b"evaluations, best" in shown
+    assert (process.returncode, answer["status"]) == (0, "interrupted")
+    assert answer["lower_bound"] <= 5.2 <= answer["fun"] + 1e-12
+
+
+def test_kernels_compile_with_a_notice_where_no_cache_can_be_written():
+    program = (
+        "import logging; logging.basicConfig(level=logging.INFO)\n"
+        "from cutangle.compiled import kernel\n"
+        "print(kernel(lambda a: a + 1)(1))"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.stdout, done.stderr.count("Compiling")) == ("2\n", 1)

@@ -1,0 +1,108 @@
+import contextlib
+import os
+import random
+import signal
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+
+from cutangle import InputError, minimize
+from tests.engine.helpers import SIMPLICES, Spy, funnels, run_command, same_run, squares
+
+CONES = {"method": "cones", "lipschitz": 1, "maxfev": 60}
+
+
+@pytest.mark.parametrize("method", ["auto", "search", "branch", "cones", "lifted"])
+def test_answer_does_not_depend_on_the_order_of_completion(method):
+    f, minimum = funnels(SIMPLICES["unit"], seed=2)
+    keywords = {"method": method, "lipschitz": 1, "maxfev": 250}
+
+    def uneven(x):
+        time.sleep(random.random() / 1000)
+        return f(x)
+
+    with ThreadPoolExecutor(5) as threads:
+        spread = minimize(uneven, 3, workers=threads, **keywords)
+    assert same_run(spread, minimize(f, 3, batch_size=5, **keywords))
+    assert spread.lower_bound <= minimum
+
+
+def test_processes_take_closures_and_outnumber_the_cores(tmp_path):
+    count = min(os.cpu_count(), 4) + 1
+
+    def meet(x):
+        """Returns only once as many processes as were asked for have called it."""
+        (tmp_path / str(os.getpid())).touch()
+        deadline = time.monotonic() + 60
+        while len(os.listdir(tmp_path)) < count and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return float(x @ x)
+
+    result = minimize(meet, 3, workers=count, **CONES)
+    assert len(set(os.listdir(tmp_path)) - {str(os.getpid())}) == count
+    assert same_run(result, minimize(squares, 3, batch_size=count, **CONES))
+
+
+def test_standard_process_pool_takes_a_vectorized_lambda():
+    keywords = CONES | {"vectorized": True}
+    with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
+        result = minimize(lambda x: (x * x).sum(1), 3, workers=pool, **keywords)
+    assert same_run(result, minimize(lambda x: (x * x).sum(1), 3, batch_size=2, **keywords))
+
+
+def test_failure_of_one_call_loses_none_of_the_others(tmp_path):
+    def fail_first(x):
+        if x[0] == 1:
+            raise KeyError("first corner")
+        time.sleep(0.02)
+        return squares(x)
+
+    journal, spy = tmp_path / "run.jsonl", Spy()
+    with ThreadPoolExecutor(4) as threads, pytest.raises(KeyError) as caught:
+        minimize(fail_first, 3, workers=threads, journal=journal, **CONES)
+    assert caught.value.partial_result.nfev == 3
+    minimize(spy, 3, batch_size=4, journal=journal, **CONES | {"maxfev": 4})
+    assert np.array_equal(spy.points, [[1, 0, 0]])
+
+
+def test_objective_that_cannot_be_sent_is_refused():
+    lock = threading.Lock()
+    with pytest.raises(InputError, match="cannot be sent to other processes"):
+        minimize(lambda x: float(lock.locked()), 3, workers=2, **CONES)
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=2, **local) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+def test_scheduler_flag(client):
+    address = client.scheduler.address
+    done = run_command("solve", "f1", "--method", "cones", "--tol", "0.01", "--scheduler", address)
+    assert done.returncode == 0, done.stderr
+    assert "Proved" in done.stdout
+
+
+def test_dask_run_survives_a_worker_killed_mid_run(client, tmp_path):
+    mark = tmp_path / "killed"
+
+    def die_once(x):
+        if x[0] < 0.3 and x.min() > 0.1:
+            with contextlib.suppress(FileExistsError):
+                mark.mkdir()
+                os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        return float(x @ x)
+
+    result = minimize(die_once, 3, workers=client, **CONES)
+    assert mark.exists()
+    assert same_run(result, minimize(squares, 3, batch_size=4, **CONES))
