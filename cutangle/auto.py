@@ -1,4 +1,8 @@
-"""`auto`: search first, then prove with the fastest prover that the problem allows."""
+"""`auto`: search first, then prove with whatever the problem offers.
+
+The prover is always `branch`. Even with `lipschitz` alone it is level with `cones` at n = 2, and
+ever faster above that.
+"""
 
 import math
 from collections.abc import Callable, Generator
@@ -10,7 +14,6 @@ from cutangle.method import EVALUATIONS_PER_CORNER, Proposals
 from cutangle.status import Stop
 from cutangle.task import Task
 
-SAWTOOTH_MAXFEV = 10**5
 BRANCH_MAXFEV = 10**6
 FIRST_SEARCH_PER_CORNER = 50
 

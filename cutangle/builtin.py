@@ -8,6 +8,8 @@ from cutangle.hooks import hookimpl
 from cutangle.method import Method, Proposals
 from cutangle.task import Task
 
+SAWTOOTH_MAXFEV = 10**5
+
 
 def _on_use(module: str, function: str) -> Callable[[Task], Proposals]:
     return lambda task: getattr(importlib.import_module(module), function)(task)
@@ -38,14 +40,14 @@ METHODS = (
         "cones",
         "The extended cutting-angle method. Needs lipschitz; for n up to about 6.",
         propose=_on_use("cutangle.sawtooth", "cones"),
-        default_maxfev=lambda task: auto.SAWTOOTH_MAXFEV,
+        default_maxfev=lambda task: SAWTOOTH_MAXFEV,
         options={"eager": False},
     ),
     Method(
         "lifted",
         "The cutting-angle method (Algorithm 4.11). Needs lipschitz or lift; for n up to about 6.",
         propose=_on_use("cutangle.sawtooth", "lifted"),
-        default_maxfev=lambda task: auto.SAWTOOTH_MAXFEV,
+        default_maxfev=lambda task: SAWTOOTH_MAXFEV,
         options={"eager": False},
     ),
 )

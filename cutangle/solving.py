@@ -108,19 +108,26 @@ def _serve(run: Run, at_a_time: int) -> None:
 
 def _follow(run: Run) -> None:
     """Run a method that drives itself."""
+    failures: list[Exception] = []
 
     def evaluate(weights: Floats) -> float:
-        run.offer(np.asarray(weights)[None])
-        if (batch := run.next_points(1)) is None:
-            raise _RunEnded
-        values = run.evaluator.evaluate(*batch)
-        run.accept(values)
+        try:
+            run.offer(np.asarray(weights)[None])
+            if (batch := run.next_points(1)) is None:
+                raise _RunEnded
+            values = run.evaluator.evaluate(*batch)
+            run.accept(values)
+        except Exception as error:  # Carried past the solver, which might swallow or rewrap it.
+            failures.append(error)
+            raise _RunEnded from None
         return values[0]
 
     assert run.method.drive is not None
     with contextlib.suppress(_RunEnded):
         stop = run.method.drive(run.task, evaluate)
         run.stop = run.stop or stop or CONVERGED
+    if failures:
+        raise failures[0]
 
 
 def _hidden_interrupt(error: BaseException) -> KeyboardInterrupt | None:

@@ -1,6 +1,7 @@
 """What every registered method owes its caller."""
 
 import dataclasses
+import functools
 
 import numpy as np
 import pytest
@@ -10,21 +11,29 @@ from cutangle.plugins import registry
 from tests.engine.helpers import SIMPLICES, Spy, funnels, same_run
 
 METHODS = registry().methods
-SPLINE_ONLY = ("cg", "multistart-cg", "hybrid")
 BUDGET = 150
 
 pytestmark = pytest.mark.parametrize("method", sorted(METHODS))
 
 
+@functools.cache
+def needs_splines(method):
+    try:
+        minimize(sum, 2, method=method, lipschitz=1, maxfev=1)
+    except InputError as refusal:
+        return "spline" in str(refusal)
+    return False
+
+
 def problem_for(method, kind="unit"):
-    if method in SPLINE_ONLY:
+    if needs_splines(method):
         return get_problem("spline:data=titanium,knots=2")
     f, minimum = funnels(SIMPLICES[kind], seed=1)
     return Problem(f, SIMPLICES[kind], lipschitz=1.0, tol=0.0, minimum=minimum)
 
 
 class Tampered(Spy):
-    """A spy that calls `tamper(x, value, calls)`. The thesis's methods see through it."""
+    """A spy that calls `tamper(x, value, calls)`. Methods for splines see through it."""
 
     def __init__(self, objective, tamper):
         super().__init__(lambda x: tamper(x, objective(x), len(self.points)))
@@ -77,7 +86,7 @@ def test_objective_cannot_harm_the_run_through_its_argument(method):
     assert same_run(spoiled, minimize(problem, method=method, maxfev=BUDGET))
 
 
-@pytest.mark.parametrize("kind", [ZeroDivisionError, KeyboardInterrupt, StopIteration])
+@pytest.mark.parametrize("kind", [ValueError, KeyboardInterrupt, StopIteration])
 def test_exception_reaches_the_caller_with_the_best_point(method, kind):
     failure = kind("from the objective")
 
