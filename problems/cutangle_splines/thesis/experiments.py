@@ -10,6 +10,7 @@ from cutangle_splines.samples import Samples
 from cutangle_splines.thesis.methods import SAWTOOTH_METHODS
 from cutangle_splines.thesis.published import CASES, GAMMA, LIPSCHITZ, TOL, Case
 
+LIFT = 2 * LIPSCHITZ  # (4.41), since δ ≥ 0
 MULTISTART_KNOTS = (2, 5)  # Figures 9 and 8
 UNLIFTED_KNOTS = (4, 5)  # Section 6.1
 UNLIFTED_TOL = 1e-6
@@ -66,17 +67,17 @@ def rerun(data: DataSet) -> Rerun:
 def _sawtooth(data: DataSet, case: Case) -> dict[str, Result]:
     """Splitting eagerly, as the thesis does, so that the counts of local minima are its own."""
     return {
-        method: data.run(case, method, lipschitz=LIPSCHITZ, options={"eager": True})
+        method: data.run(case, method, lipschitz=LIPSCHITZ, lift=LIFT, options={"eager": True})
         for method in SAWTOOTH_METHODS
     }
 
 
 def _hybrid(data: DataSet, case: Case) -> dict[str, Result]:
-    """The descent ends by (5.6), long before this budget."""
-    first = data.budget(case)
+    """The same runs, and then a descent, which ends by (5.6) long before its budget."""
+    first = {"K": data.budget(case), "eager": True}
     return {
         method: data.run(
-            case, "hybrid", maxfev=first + 10**4, options={"K": first, "sawtooth": method}
+            case, "hybrid", maxfev=first["K"] + 10**4, options=first | {"sawtooth": method}
         )
         for method in SAWTOOTH_METHODS
     }

@@ -87,7 +87,7 @@ def _gap(axes: Axes, rerun: Rerun) -> None:
         axes.plot(history.nfev, history.fun - history.lower_bound, **_style(method))
     case = rerun.data.cases[G - 1]
     axes.plot(case.evaluations, case.gap, "k*", label="the thesis's last gap")
-    axes.set(xlabel=K_LABEL, ylabel="best value − lower bound", yscale="log")
+    axes.set(xlabel=K_LABEL, ylabel="best value − lower bound", ylim=(0, None))
 
 
 def _counts(axes: Axes, rerun: Rerun, column: str) -> None:
@@ -95,7 +95,7 @@ def _counts(axes: Axes, rerun: Rerun, column: str) -> None:
         counts = getattr(run.history, column)
         axes.plot(run.history.nfev, counts, ".", markersize=2, **_style(method))
     symbol = {"stored": r"$|\mathcal{L}^K|$", "cut": r"$|\mathcal{L}^-|$"}[column]
-    axes.set(xlabel=K_LABEL, ylabel=f"{column}, {symbol}")
+    axes.set(xlabel=K_LABEL, ylabel=f"{column}, {symbol}", yscale="log")
 
 
 def _work(axes: Axes, rerun: Rerun) -> None:
@@ -103,7 +103,7 @@ def _work(axes: Axes, rerun: Rerun) -> None:
     steps = [k for k in rerun.sawtooth[G]["lifted"].history.nfev.tolist() if k > G]
     subsets = [float(math.comb(k - 1, G)) for k in steps]
     axes.plot(steps, subsets, color="crimson", label=r"$\binom{K-1}{n-1}$, as in Algorithm 4.10")
-    axes.set(yscale="log", ylabel="sets of support vectors at each step")
+    axes.set(ylabel="sets of support vectors at each step")
 
 
 def _races(g: int) -> list[Panel]:

@@ -113,14 +113,18 @@ def _cutting_angle(task: Task) -> Generator[Floats, Floats, None]:
         raise InputError(f"Option K must be a whole number of evaluations, not {budget}.")
     lift = task.lift if method == "lifted" else None
     vouched = problem.lipschitz is not None or lift is not None
+    lipschitz = problem.lipschitz if vouched else LIPSCHITZ
+    if lift is None and lipschitz is not None:
+        lift = 2 * lipschitz  # (4.41), since no loss is negative
     latest: list[Progress] = []
     stage = Optimizer(
-        dataclasses.replace(problem, lipschitz=problem.lipschitz if vouched else LIPSCHITZ),
+        dataclasses.replace(problem, lipschitz=lipschitz),
         method=method,
         lift=lift,
         maxfev=budget,
         max_memory=task.max_memory,
         x0=None if task.x0 is None else problem.simplex.point(task.x0),
+        options={"eager": task.options["eager"]},
         callback=latest.append,
     )
     while not stage.done:
@@ -155,6 +159,6 @@ METHODS = [
         "Splines only: K evaluations by the cutting-angle method, then cg (section 6.5).",
         propose=hybrid,
         default_maxfev=lambda task: int(min(task.options["K"], 10**15)) + 500 * task.n,
-        options=EPSILONS | {"K": 1000, "sawtooth": "lifted"},
+        options=EPSILONS | {"K": 1000, "sawtooth": "lifted", "eager": False},
     ),
 ]

@@ -16,12 +16,13 @@ def render(reruns: list[Rerun]) -> str:
     heading = f"# The thesis, rerun with L = {LIPSCHITZ:g} and γ = {GAMMA:g}"
     if (share := reruns[0].data.share) != 1:
         heading += f", on {100 * share:g}% of its K"
+    heading += "\n\nTimes are in seconds."
     sections = [*map(_sawtooth, reruns), *map(_hybrid, reruns), _unlifted(reruns)]
     return "\n\n".join([heading, *sections]) + "\n"
 
 
 def _sawtooth(rerun: Rerun) -> str:
-    rows = [("g", "by", "δ_F", "K", "gap", "seconds", "knots")]
+    rows = [("g", "by", "δ_F", "K", "gap", "time", "knots")]
     for case in rerun.data.cases:
         g, published = (
             str(case.knots),
@@ -38,7 +39,7 @@ def _sawtooth(rerun: Rerun) -> str:
 
 
 def _hybrid(rerun: Rerun) -> str:
-    rows = [("g", "by", "δ_F", "evaluations", "seconds", "knots")]
+    rows = [("g", "by", "δ_F", "evals", "time", "knots")]
     for case in (case for case in rerun.data.cases if case.knots in rerun.hybrid):
         g = str(case.knots)
         rows.append((g, "thesis", f"{case.hybrid_delta_f:.4f}", "", str(case.hybrid_seconds), ""))
