@@ -14,7 +14,6 @@ from cutangle import comparison
 from cutangle.cli import flags
 from cutangle.comparison import Comparison
 from cutangle.errors import InputError
-from cutangle.naming import split_name
 from cutangle.terminal import check_output, echo, notice, print_json, write_output
 
 STANDARD_OUTPUT = Path("-")
@@ -33,22 +32,18 @@ def compare(
         int | None, Option(help="The evaluations of each run; 1000·n without --max-time.")
     ] = None,
     max_time: flags.MaxTime = None,
-    max_memory: Annotated[str, Option(metavar="SIZE", help="Each prover's memory limit.")] = "2G",
-    max_work: Annotated[float | None, Option(help="The limit on `branch`; inf for none.")] = None,
+    max_memory: flags.MaxMemory = "2G",
+    max_work: flags.MaxWork = None,
     lipschitz: flags.Lipschitz = None,
     curvature: flags.Curvature = None,
     lift: flags.Lift = None,
     tol: flags.Tol = None,
     rtol: flags.Rtol = None,
-    upper: Annotated[
-        str | None, Option(metavar="A[,B,...]", help="A cap on every share, or one on each.")
-    ] = None,
-    option: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="For the methods that know it.")
-    ] = None,
+    upper: flags.Upper = None,
+    option: flags.Options = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
-    batch_size: Annotated[int | None, Option(help="The points proposed at a time.")] = None,
+    batch_size: flags.BatchSize = None,
     csv: Annotated[
         Path | None, Option(metavar="FILE", help="Write the table as CSV; - prints it.")
     ] = None,
@@ -62,8 +57,7 @@ def compare(
     """Run every method on every problem under one budget."""
     flags.load_plugins(load)
     outputs = _Outputs(csv, html, as_json)
-    outputs.check([*_files_named(problems), *(load or ())], force)
-    caps = flags.parse_numbers("--upper", upper)
+    outputs.check([*flags.files_named(*problems), *(load or ())], force)
     with flags.chosen_workers(workers, scheduler) as pool, _progress_bar() as progress:
         try:
             outcome = comparison.compare(
@@ -81,7 +75,7 @@ def compare(
                 lift=lift,
                 tol=tol,
                 rtol=rtol,
-                upper=caps[0] if caps and len(caps) == 1 else caps,
+                upper=flags.parse_upper(upper),
                 options=flags.parse_options(option),
                 batch_size=batch_size,
             )
@@ -118,11 +112,6 @@ class _Outputs:
                 print_json(outcome.as_dict())
             else:
                 echo("\n".join(outcome.as_csv().splitlines()) if self._as_csv else str(outcome))
-
-
-def _files_named(problems: list[str]) -> list[Path]:
-    texts = (text for problem in problems for text in split_name(problem)[1].values())
-    return [Path(text) for text in texts if len(text) < 255]
 
 
 def _finished_part(interrupt: KeyboardInterrupt) -> Comparison:

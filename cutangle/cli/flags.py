@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from cutangle.errors import InputError
+from cutangle.naming import split_name
 from cutangle.plugins import load_plugin
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
@@ -24,6 +25,15 @@ Tol = Annotated[float | None, Option(help="The gap that counts as proved; 1e-4 b
 Rtol = Annotated[float | None, Option(help="The same, relative to the best value.")]
 Maxfev = Annotated[int | None, Option(help="The most evaluations.")]
 MaxTime = Annotated[float | None, Option(help="The most seconds.")]
+MaxMemory = Annotated[str, Option(metavar="SIZE", help="A prover's memory limit.")]
+MaxWork = Annotated[float | None, Option(help="The limit on `branch`; inf for none.")]
+Upper = Annotated[
+    str | None, Option(metavar="A[,B,...]", help="A cap on every share, or one on each.")
+]
+BatchSize = Annotated[int | None, Option(help="The points proposed at a time.")]
+Options = Annotated[
+    list[str] | None, Option(metavar="KEY=VALUE", help="One of a method's own options.")
+]
 Workers = Annotated[int | None, Option(help="The number of local processes.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
@@ -31,6 +41,7 @@ Scheduler = Annotated[
 
 UNITS = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 CONNECT_SECONDS = 10
+LONGEST_FILE_NAME = 255
 
 
 def load_plugins(files: list[Path] | None) -> None:
@@ -47,6 +58,17 @@ def parse_numbers(flag: str, text: str | None) -> list[float] | None:
         raise InputError(
             f"{flag} takes numbers between commas, such as 0.4,0.6, not {text!r}."
         ) from None
+
+
+def parse_upper(text: str | None) -> float | list[float] | None:
+    caps = parse_numbers("--upper", text)
+    return caps[0] if caps and len(caps) == 1 else caps
+
+
+def files_named(*problems: str) -> list[Path]:
+    """The files that these problems' parameters may name, which no output may replace."""
+    texts = (text for problem in problems for text in split_name(problem)[1].values())
+    return [Path(text) for text in texts if len(text) < LONGEST_FILE_NAME]
 
 
 def parse_bytes(flag: str, text: str) -> float:

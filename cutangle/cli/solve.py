@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from cutangle.cli import flags
 from cutangle.cli.run_plot import RunPlot
-from cutangle.naming import get_problem, split_name
+from cutangle.naming import get_problem
 from cutangle.result import Result, jsonable
 from cutangle.solving import minimize
 from cutangle.terminal import check_output, echo, live_progress, notice, print_json, write_output
@@ -27,19 +27,15 @@ def solve(
     rtol: flags.Rtol = None,
     maxfev: flags.Maxfev = None,
     max_time: flags.MaxTime = None,
-    max_memory: Annotated[str, Option(metavar="SIZE", help="The prover's memory limit.")] = "2G",
-    max_work: Annotated[float | None, Option(help="The limit on `branch`; inf for none.")] = None,
+    max_memory: flags.MaxMemory = "2G",
+    max_work: flags.MaxWork = None,
     x0: Annotated[str | None, Option(metavar="A,B,...", help="A point to try first.")] = None,
-    upper: Annotated[
-        str | None, Option(metavar="A[,B,...]", help="A cap on every share, or one on each.")
-    ] = None,
+    upper: flags.Upper = None,
     seed: Annotated[int, Option(help="The same seed gives the same run.")] = 0,
-    option: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="One of the method's own options.")
-    ] = None,
+    option: flags.Options = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
-    batch_size: Annotated[int | None, Option(help="The points proposed at a time.")] = None,
+    batch_size: flags.BatchSize = None,
     journal: Annotated[
         Path | None, Option(metavar="FILE", help="Keep every evaluation, and resume from them.")
     ] = None,
@@ -55,8 +51,7 @@ def solve(
     problem = get_problem(name)
     picture = None if plot is None else RunPlot(plot.suffix, problem.simplex)
     if plot is not None:
-        check_output(plot, _files_named(name, journal), force)
-    caps = flags.parse_numbers("--upper", upper)
+        check_output(plot, [*flags.files_named(name), *filter(None, [journal])], force)
     with flags.chosen_workers(workers, scheduler) as pool, live_progress() as progress:
         try:
             result = minimize(
@@ -72,7 +67,7 @@ def solve(
                 max_memory=flags.parse_bytes("--max-memory", max_memory),
                 max_work=max_work,
                 x0=flags.parse_numbers("--x0", x0),
-                upper=caps[0] if caps and len(caps) == 1 else caps,
+                upper=flags.parse_upper(upper),
                 seed=seed,
                 options=flags.parse_options(option),
                 workers=pool,
@@ -94,12 +89,6 @@ def solve(
         raise typer.Exit(1)
     if plot is not None and picture is not None:
         write_output(plot, picture.render(name, result))
-
-
-def _files_named(name: str, journal: Path | None) -> list[Path]:
-    """What the plot must not replace: the journal, and any file that a parameter names."""
-    files = [Path(text) for text in split_name(name)[1].values() if len(text) < 255]
-    return files if journal is None else [*files, journal]
 
 
 def _print_summary(name: str, result: Result) -> None:

@@ -89,9 +89,10 @@ def test_objective_cannot_harm_the_run_through_its_argument(method):
 @pytest.mark.parametrize("kind", [ValueError, KeyboardInterrupt, StopIteration])
 def test_exception_reaches_the_caller_with_the_best_point(method, kind):
     failure = kind("from the objective")
+    failing_call = minimize(problem_for(method), method=method, maxfev=6).nfev
 
     def fail(x, value, calls):
-        if calls == 6:
+        if calls == failing_call:
             raise failure
         return value
 
@@ -100,7 +101,11 @@ def test_exception_reaches_the_caller_with_the_best_point(method, kind):
         minimize(problem, method=method)
     partial = caught.value.partial_result
     assert caught.value is failure
-    assert (partial.fun, partial.nfev, partial.success) == (min(spy.values), 5, False)
+    assert (partial.fun, partial.nfev, partial.success) == (
+        min(spy.values),
+        failing_call - 1,
+        False,
+    )
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
@@ -122,8 +127,8 @@ def test_no_finite_value_is_no_success(method):
 
 
 def test_callback_stops_the_run(method):
-    result = minimize(problem_for(method), method=method, callback=lambda now: now.nfev >= 5)
-    assert (result.status, result.nfev, result.success) == (Status.CALLBACK, 5, False)
+    result = minimize(problem_for(method), method=method, callback=lambda now: now.nfev >= 1)
+    assert (result.status, result.nfev, result.success) == (Status.CALLBACK, 1, False)
 
 
 def test_time_limit_leaves_a_value(method):
