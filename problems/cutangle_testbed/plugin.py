@@ -2,12 +2,13 @@
 
 from cutangle import Method, ProblemFactory, hookimpl
 from cutangle_testbed.generated import FACTORIES
+from cutangle_testbed.quadratic import FACTORY as QUADRATIC
 from cutangle_testbed.scipy_methods import METHODS
 
 
 @hookimpl
 def cutangle_problems() -> list[ProblemFactory]:
-    return [*FACTORIES]
+    return [*FACTORIES, QUADRATIC]
 
 
 @hookimpl
