@@ -1,63 +1,117 @@
-"""Iterated descent from the best local minima met so far."""
+"""Iterated descent: leave one of the best local minima by a move, descend, and keep the best."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from random import Random
 
 from cutangle_splines.landscape import Candidate, Landscape
-from cutangle_splines.moves import Moves
+from cutangle_splines.moves import Moves, geometric
 from cutangle_splines.samples import Floats
 
-POOL = 8
+POOL = 6
 FRESH_STARTS = 4
-SAME = 1e-4  # minima whose values differ by less, relatively, count as one
+SAME = 5e-5  # minima whose values differ by less, relatively, count as one
 WORTH_POLISHING = 1.003  # times the best value
+COARSEST_WORK, FINER_WORK = 6e7, 1e7
 
 
-class Explorer:
-    """`pool` holds distinct local minima, best first."""
+class Pool:
+    """The best distinct local minima, best first."""
 
-    def __init__(self, landscape: Landscape, g: int, random: Random) -> None:
-        self.pool: list[Candidate] = []
-        self.idle = 0  # steps since the best value last fell by much
+    def __init__(self) -> None:
+        self.members: list[Candidate] = []
+
+    @property
+    def best(self) -> float:
+        return self.members[0].value if self.members else math.inf
+
+    @property
+    def admission(self) -> float:
+        """The value that a newcomer must beat."""
+        return self.members[-1].value if len(self.members) == POOL else math.inf
+
+    def holds(self, found: Candidate) -> bool:
+        return any(0 <= found.value - kept.value <= SAME * kept.value for kept in self.members)
+
+    def add(self, found: Candidate) -> None:
+        if not self.holds(found):
+            limit = found.value * (1 + SAME)
+            others = [kept for kept in self.members if not found.value <= kept.value <= limit]
+            self.members = sorted([*others, found], key=lambda kept: kept.value)[:POOL]
+
+
+class Round:
+    """One line of descents. It knows nothing of earlier rounds, so it can confirm their best."""
+
+    def __init__(self, landscape: Landscape, g: int, starts: Sequence[Floats], random: Random):
+        self.pool = Pool()
+        self.idle = 0  # steps since its best value last fell
         self._landscape, self._g, self._random = landscape, g, random
         self._moves = Moves(landscape, random)
-        self._steps = 0
-
-    def adopt(self, starts: Iterable[Floats]) -> None:
-        for knots in starts:
-            self._descend(knots, self._landscape.points)
-        self._steps = FRESH_STARTS
+        self._starts = list(starts)
+        self._fresh = 0 if starts else FRESH_STARTS
+        self._nudged: Candidate | None = None
 
     def step(self) -> None:
-        moves, random = self._moves, self._random
-        self._steps += 1
         self.idle += 1
-        if self._steps <= FRESH_STARTS or random.random() < 0.1:
-            fresh = moves.built_up if self._steps % 2 else moves.scattered
-            self._descend(fresh(self._g), self._landscape.points)
+        pool, landscape = self.pool, self._landscape
+        found = landscape.descend(*self._next_start(), pool.admission)
+        if pool.holds(found) and found.value >= pool.best:
             return
-        parent = self.pool[moves._rank(len(self.pool), 0.7)]
-        kinds = moves.relocated, moves.exchanged, moves.shaken, moves.spiked
-        self._descend(random.choices(kinds, (4, 2, 2, 1))[0](parent), parent.points)
-
-    def _descend(self, knots: Floats, points: Floats) -> None:
-        pool = self.pool
-        best = pool[0].value if pool else math.inf
-        found = self._landscape.descend(
-            knots, points, pool[-1].value if len(pool) == POOL else math.inf
-        )
-        if self._is_known(found):
-            return
-        if found.value < WORTH_POLISHING * best:
-            found = self._landscape.polish(found)
-        if found.value < best * (1 - SAME):
+        if found.value < WORTH_POLISHING * pool.best:
+            found = landscape.polish(found)
+        if found.value < pool.best * (1 - SAME):
             self.idle = 0
-        if not self._is_known(found):
-            others = [
-                kept for kept in pool if not 0 <= kept.value - found.value <= SAME * kept.value
-            ]
-            self.pool = sorted([*others, found], key=lambda kept: kept.value)[:POOL]
+        pool.add(found)
 
-    def _is_known(self, found: Candidate) -> bool:
-        return any(0 <= found.value - kept.value <= SAME * kept.value for kept in self.pool)
+    def _next_start(self) -> tuple[Floats, Floats]:
+        """Knots, and the weighted points on which to begin."""
+        moves, random, members = self._moves, self._random, self.pool.members
+        if self._starts:
+            return self._starts.pop(0), self._landscape.points
+        if self._fresh or random.random() < 0.1:
+            self._fresh = max(self._fresh - 1, 0)
+            built = self._fresh % 2 if self._fresh else random.random() < 0.5
+            return (moves.built_up if built else moves.scattered)(self._g), self._landscape.points
+        if self.idle > self._g and self._nudged is not members[0]:
+            self._nudged = members[0]
+            if (knots := self._landscape.across(members[0])) is not None:
+                return knots, members[0].points
+        parent = members[geometric(random, len(members), 0.6)]
+        kinds = moves.relocated, moves.exchanged, moves.shaken, moves.spiked
+        return random.choices(kinds, cum_weights=(8, 12, 17, 18))[0](parent), parent.points
+
+
+def explore(
+    landscapes: Sequence[Landscape], g: int, starts: Sequence[Floats], random: Random
+) -> Iterator[Floats | None]:
+    """Seek g knots on ever finer landscapes. Each step yields the best knots if new, else None."""
+    for level, landscape in enumerate(landscapes):
+        best = Pool()
+        yield from _rounds(
+            landscape, g, starts, random, best, FINER_WORK if level else COARSEST_WORK
+        )
+        starts = [member.knots for member in best.members[:3]]
+
+
+def _rounds(
+    landscape: Landscape,
+    g: int,
+    starts: Sequence[Floats],
+    random: Random,
+    best: Pool,
+    budget: float,
+) -> Iterator[Floats | None]:
+    """Fill `best` until it has stood for long; three times as long if only one round reached it."""
+    patience, stood = max(8 * g * g, 30 if g > 1 else 10), 0
+    current, confirmed, earlier_best = Round(landscape, g, starts, random), False, math.inf
+    while landscape.work < budget and stood < (patience if confirmed else 3 * patience):
+        if current.idle > patience // 2:
+            current, earlier_best = Round(landscape, g, (), random), best.best
+        current.step()
+        leader, record = current.pool.members[0], best.best
+        stood = 0 if leader.value < record * (1 - SAME) else stood + 1
+        confirmed = stood > 0 and (confirmed or abs(leader.value - earlier_best) <= SAME * record)
+        for member in current.pool.members[:3] if current.idle == 0 else (leader,):
+            best.add(member)
+        yield leader.knots if leader.value < record else None

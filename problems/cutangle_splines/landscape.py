@@ -11,8 +11,8 @@ from cutangle_splines.samples import Floats
 ROUGH, FINE = 1e-5, 1e-11  # the relative gains at which a descent stops
 MAX_STEPS = 100
 MAX_HOPS = 30
+NEAR = 1e-4  # of the distance between two data points
 WORK_PER_CALL = 2e7  # of a kernel, during which Ctrl-C has to wait
-EXACT = 1e-24  # of the variance of y: no fit is better than this but by rounding
 
 
 class Candidate(NamedTuple):
@@ -85,6 +85,28 @@ class Landscape:
                 break
         return best
 
+    def across(self, start: Candidate) -> Floats | None:
+        """Better knots that differ by one knot's passing one data point, if there are any.
+
+        Beside a jump in the data such a minimum is a sliver that no descent or scan would enter.
+        """
+        knots, points = start.knots, start.points
+        if 10 * len(knots) * self._step_work(len(knots)) > WORK_PER_CALL:
+            return None
+        rival = self.value(knots, points) * (1 - 1e-7)
+        left, right = self._neighbours(knots)
+        near = NEAR * (right - left)
+        for j, place in enumerate(np.concatenate((left - near, right + near))):
+            if self.gap < place < 1 - self.gap:
+                trial = knots.copy()
+                trial[j % len(knots)] = place
+                trial.sort()
+                kernels.confine(trial, self._open(len(knots)), self.gap)
+                found = self.step_down(trial, points, self._cells(trial), ROUGH, rival, MAX_STEPS)
+                if found.value < rival:
+                    return found.knots
+        return None
+
     def step_down(
         self, knots: Floats, points: Floats, limits: Floats, rtol: float, rival: float, steps: int
     ) -> Candidate:
@@ -122,7 +144,7 @@ class Landscape:
     def _hopped(self, knots: Floats) -> Floats:
         """Each knot that touches a data point is put just past it; `knots` itself if none does."""
         left, right = self._neighbours(knots)
-        near = 1e-4 * (right - left)
+        near = NEAR * (right - left)
         up, down = right - knots < near, knots - left < near
         if not (up.any() or down.any()):
             return knots

@@ -34,7 +34,7 @@ class Moves:
         """Take some knots out, and put them back where they gain the most."""
         count = self._count(len(parent.knots))
         kept = self._without(parent, count)
-        if len(kept) and self._random.random() < 0.5:
+        if len(kept) and self._random.random() < 0.8:
             kept = self._landscape.relax(kept, parent.points).knots
         return self._grown(kept, parent.points, count)
 
@@ -67,7 +67,7 @@ class Moves:
         count = random.randint(min(2, g), min(self._landscape.degree + 2, g))
         kept = self._without(parent, count)
         worst = np.argsort(-np.abs(self._landscape.residual(kept, parent.points)))
-        centre = worst[self._rank(len(worst), 0.75)]
+        centre = worst[geometric(self._random, len(worst), 0.75)]
         reach = random.choice((0.5, 1, 1, 2))
         offsets = [
             reach * (2 * j / max(count - 1, 1) - 1 + random.gauss(0, 0.2)) for j in range(count)
@@ -75,14 +75,7 @@ class Moves:
         return _joined(kept, self._at_rank(centre + np.array(offsets)))
 
     def _count(self, g: int) -> int:
-        return 1 + self._rank(min(g, self._landscape.degree + 3), 0.55)
-
-    def _rank(self, size: int, decay: float) -> int:
-        """One of 0 … size − 1, each `decay` times as likely as the one before."""
-        rank = 0
-        while self._random.random() < decay:
-            rank += 1
-        return rank % size
+        return 1 + geometric(self._random, min(g, self._landscape.degree + 3), 0.55)
 
     def _at_rank(self, ranks: Floats) -> Floats:
         return np.interp(
@@ -112,11 +105,22 @@ class Moves:
             cells = slice(random.randrange(stride), len(self._widths), stride)
             places = self._u[cells] + random.uniform(0.1, 0.9) * self._widths[cells]
             dips = _dips(landscape.scan(knots, points, size, places))
-            dip = dips[self._rank(len(dips), 0.5)]
+            dip = dips[geometric(self._random, len(dips), 0.5)]
             spread = self._widths[cells][dip] * random.choice((0.02, 0.1, 0.5))
-            cluster = [places[dip] + spread * (j - (size - 1) / 2) for j in range(size)]
+            centre = places[dip]
+            if size > 1 and random.random() < 0.5:
+                centre = self._u[cells.start + stride * dip + random.randrange(2)]
+            cluster = [centre + spread * (j - (size - 1) / 2) for j in range(size)]
             knots, count = _joined(knots, np.array(cluster)), count - size
         return knots
+
+
+def geometric(random: Random, size: int, decay: float) -> int:
+    """One of 0 … size − 1, each `decay` times as likely as the one before."""
+    rank = 0
+    while random.random() < decay:
+        rank += 1
+    return rank % size
 
 
 def settled(landscape: Landscape, knots: Floats) -> Candidate:

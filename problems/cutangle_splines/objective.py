@@ -14,6 +14,8 @@ from cutangle_splines.moves import settled
 from cutangle_splines.robust import RobustLandscape
 from cutangle_splines.samples import Floats, Samples
 
+PERFECT_FIT = 1e-16  # of the SSE of a constant: residuals of 1e-8 standard deviations
+
 
 class SplineObjective:
     """Values and knots are in the user's units, so a value is what the user's spline attains.
@@ -27,6 +29,8 @@ class SplineObjective:
         self.samples, self.n_knots, self.degree, self.gamma = samples, n_knots, degree, gamma
         self.loss = loss_on(samples, loss)
         self.span = samples.span
+        self.tol = self.loss.scale * PERFECT_FIT ** (0.5 if loss == "absolute" else 1)
+        self.perfect = self.loss.offset + self.tol
         self._ends = a, b = float(samples.x[0]), float(samples.x[-1])
         self._points = weighted_points(self.loss.x, self.loss.y, self.loss.w)
         # Descents keep knots far enough apart to stay distinct when x has a huge offset.

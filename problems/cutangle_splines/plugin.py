@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from cutangle import Method, Parameter, Problem, ProblemFactory, Result, hookimpl
+from cutangle_splines import commands, thesis
 from cutangle_splines.finding import RELOCATE
 
 PARAMETERS = (
@@ -34,7 +35,12 @@ def cutangle_problems() -> list[ProblemFactory]:
 
 @hookimpl
 def cutangle_methods() -> list[Method]:
-    return [RELOCATE]
+    return [RELOCATE, *thesis.METHODS]
+
+
+@hookimpl
+def cutangle_commands() -> dict[str, Callable[..., Any]]:
+    return {**commands.COMMANDS, **thesis.COMMANDS}
 
 
 def _build(data: str, knots: int, degree: int, gamma: float, loss: str, **reading: Any) -> Problem:

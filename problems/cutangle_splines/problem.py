@@ -4,13 +4,14 @@ from functools import partial
 from typing import Any
 
 from cutangle import Problem, Regions, Result, Simplex
-from cutangle_splines.objective import SplineObjective
+from cutangle_splines.objective import PERFECT_FIT, SplineObjective
 from cutangle_splines.samples import Samples
 from cutangle_splines.sizes import check_sizes
 from cutangle_splines.solution import solve_spline
 
+__all__ = ["PERFECT_FIT", "SplineObjective", "spline_problem"]
+
 RTOL = 1e-4
-PERFECT_FIT = 1e-16  # of the SSE of a constant: residuals of 1e-8 standard deviations
 
 
 def spline_problem(
@@ -28,7 +29,7 @@ def spline_problem(
         local_solver=objective.local_minimum,
         regions=partial(_regions, objective) if loss == "squared" else None,
         describe=partial(_describe, objective),
-        tol=objective.loss.scale * PERFECT_FIT ** (0.5 if loss == "absolute" else 1),
+        tol=objective.tol,
         rtol=RTOL,
         fingerprint=f"{samples.digest()} degree={degree} loss={loss}",
     )
