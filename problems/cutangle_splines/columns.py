@@ -86,7 +86,8 @@ def _as_array(values: Any) -> NDArray[Any]:
     moments = [as_moment(cell) for cell in cells]
     present = [moment for moment, cell in zip(moments, cells, strict=True) if cell is not None]
     if present and all(moment is not None for moment in present):
-        return np.array(moments, dtype=np.asarray(present[0]).dtype).reshape(array.shape)
+        kind = np.asarray(present[0]).dtype.kind
+        return np.array(moments, dtype=f"{kind}8[us]").reshape(array.shape)
     return np.array(cells, dtype=object).reshape(array.shape)
 
 

@@ -2,20 +2,14 @@
 
 import math
 from datetime import UTC, date, datetime, timedelta
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 DAY = np.timedelta64(1, "D")
 _MICROSECONDS_A_DAY = 86_400e6
-_UNITS_A_DAY: dict[Literal["D", "m", "s", "ms", "us"], float] = {
-    "D": 1,
-    "m": 1440,
-    "s": 86_400,
-    "ms": 86_400e3,
-    "us": _MICROSECONDS_A_DAY,
-}
+_UNITS_A_DAY = {"D": 1, "m": 1440, "s": 86_400, "ms": 86_400e3, "us": _MICROSECONDS_A_DAY}
 
 
 def to_days(moments: NDArray[np.datetime64]) -> NDArray[np.float64]:
@@ -38,16 +32,18 @@ def as_moment(value: Any) -> np.datetime64 | np.timedelta64 | None:
             return None
     if isinstance(value, datetime) and value.tzinfo is not None:
         value = value.astimezone(UTC).replace(tzinfo=None)
-    if isinstance(value, date | np.datetime64):
+    if isinstance(value, date):
         return np.datetime64(value, "us")
-    return np.timedelta64(value, "us") if isinstance(value, timedelta | np.timedelta64) else None
+    if isinstance(value, timedelta):
+        return np.timedelta64(value, "us")
+    return value if isinstance(value, np.datetime64 | np.timedelta64) else None
 
 
 def show_dates(days: ArrayLike, resolution: float) -> list[str]:
     """ISO text in the coarsest unit that still resolves `resolution` days."""
     unit = next((unit for unit, count in _UNITS_A_DAY.items() if resolution * count >= 1), "us")
     ticks = np.round(np.asarray(days, dtype=float) * _UNITS_A_DAY[unit])
-    return np.datetime_as_string(ticks.astype(f"M8[{unit}]")).tolist()
+    return ticks.astype(f"M8[{unit}]").astype(str).tolist()
 
 
 def show_exact_dates(days: NDArray[np.float64]) -> list[str]:

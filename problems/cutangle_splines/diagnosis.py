@@ -10,7 +10,7 @@ from scipy.interpolate import BSpline
 
 from cutangle_splines.axis import Axis
 from cutangle_splines.columns import Floats
-from cutangle_splines.inference import Covariance, covariance, knot_errors, slope_errors
+from cutangle_splines.inference import Covariance, KnotErrors, covariance, knot_errors, slope_errors
 from cutangle_splines.pieces import without_offset
 from cutangle_splines.samples import Samples
 
@@ -30,20 +30,22 @@ class Diagnosis:
 
 @dataclass(frozen=True, eq=False)
 class Examination:
-    """`min_gap` is None for given knots, and `squares` is NaN if the loss is not the SSE."""
+    """`min_gap` is None for given knots. `obstacle` is why there are no errors, if known."""
 
     samples: Samples
     spline: BSpline
     axis: Axis
     min_gap: float | None
-    squares: float
+    sse: float
+    obstacle: str | None
     earlier_notices: tuple[str, ...]
 
     def __call__(self) -> Diagnosis:
         slopes = None
         if self.spline.k == 1:
             slopes = slope_errors(self.model, np.unique(self.breaks)[:-1]) / self.axis.span
-        notices = (*self._clusters(), *self._held_knots(), *self._loose_pieces(), *self._errors())
+        notices = (*self._clusters(), *self._held_knots(), *self._loose_pieces())
+        notices += (*self._absent_errors(), *self._rough_errors())
         return Diagnosis(self.model, self.errors, slopes, self.earlier_notices + notices)
 
     @cached_property
@@ -85,15 +87,19 @@ class Examination:
             samples.w * samples.n_points,
             np.repeat(knots, 1 + moves),
             self.spline.k,
-            self.squares / mean_weight,
+            np.nan if self.obstacle else self.sse / mean_weight,
             samples.n_points,
         )
 
     @cached_property
     def errors(self) -> Floats:
+        return np.where(self.regular, self._linearised.of_place * self.axis.span, np.nan)
+
+    @cached_property
+    def _linearised(self) -> KnotErrors:
         _, shape = without_offset(self.spline)
         curve = BSpline.construct_fast(self.axis.scaled(shape.t), shape.c, shape.k)
-        return knot_errors(self.model, curve, self.regular) * self.axis.span
+        return knot_errors(self.model, curve)
 
     @property
     def _rounding(self) -> float:
@@ -138,21 +144,24 @@ class Examination:
                 "Use fewer knots, a lower degree or a larger min_gap (--min-gap)."
             )
 
-    def _errors(self) -> Iterator[str]:
-        if np.isnan(self.squares):
-            yield "Standard errors and the confidence band are given for the squared loss only."
-        elif self.model.dof <= 0:
-            yield "No points are left to measure the noise: there are no standard errors or band."
+    def _absent_errors(self) -> Iterator[str]:
+        if np.isnan(self.model.sigma):
+            cause = self.obstacle or "no points are left to measure the noise"
+            yield f"There are no standard errors and no confidence band: {cause}."
         elif (singular := self.regular & np.isnan(self.errors)).any():
             yield (
                 f"There is no standard error for {_knot_list(singular)}: the data do not fix the "
                 "place (the Jacobian is singular). Fewer knots may do."
             )
-        gaps = np.diff(self.breaks) * self.axis.span
-        if (rough := 2 * self.errors > np.minimum(gaps[:-1], gaps[1:])).any():
+
+    def _rough_errors(self) -> Iterator[str]:
+        """Where, in simulations, two standard errors miss the true knot far too often."""
+        narrow = self._linearised.of_gap > np.diff(self.breaks) / 3
+        faint = self._linearised.of_bend > (1 / 6 if self.spline.k == 1 else 1 / 3)
+        if (rough := (narrow[:-1] | narrow[1:] | faint) & ~np.isnan(self.errors)).any():
             yield (
-                f"The standard error of {_knot_list(rough)} is only a rough guide, since twice "
-                "that reaches the next knot or the end of the data."
+                f"The standard error of {_knot_list(rough)} is a rough guide and may be much too "
+                "small: the data barely show a bend there, or barely tell neighbours apart."
             )
 
 

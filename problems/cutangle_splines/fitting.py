@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -87,15 +86,18 @@ def fit_columns(
     """The fit, and the Ctrl-C that cut it short, if any."""
     samples = _samples(columns)
     axis = Axis(float(samples.x[0]), float(samples.x[-1]), columns.dates)
+    obstacle = None if options.loss == "squared" else "they hold for the squared loss only"
     if options.knots is not None:
         curve = curve_through(samples, _given_knots(options.knots, axis), options)
-        return _assemble(columns, samples, options.loss, curve, GIVEN), None
+        exam = Examination(samples, curve.spline, axis, None, curve.sse, obstacle, columns.notices)
+        return _assemble(columns, options.loss, curve, GIVEN, exam, ()), None
     min_gap = _min_gap(options, axis)
     placement = Placement(samples, options, min_gap / axis.span, callback)
     curve, verdict = placement.run()
-    columns = replace(columns, notices=(*columns.notices, *placement.notices))
-    candidates = tuple(placement.candidates)
-    result = _assemble(columns, samples, options.loss, curve, verdict, min_gap, candidates)
+    obstacle = obstacle if placement.settled else "the search for the knots was cut short"
+    notices = (*columns.notices, *placement.notices)
+    exam = Examination(samples, curve.spline, axis, min_gap, curve.sse, obstacle, notices)
+    result = _assemble(columns, options.loss, curve, verdict, exam, tuple(placement.candidates))
     return result, placement.interrupt
 
 
@@ -138,28 +140,26 @@ def _min_gap(options: FitOptions, axis: Axis) -> float:
 
 def _assemble(
     columns: Columns,
-    samples: Samples,
     loss: str,
     curve: Curve,
     verdict: Verdict,
-    min_gap: float | None = None,
-    candidates: tuple[Candidate, ...] = (),
+    exam: Examination,
+    candidates: tuple[Candidate, ...],
 ) -> SplineFit:
-    axis, total = Axis(*curve.spline.t[[0, -1]].tolist(), columns.dates), samples.total_sse
-    squares = curve.sse if loss == "squared" else math.nan
+    total = exam.samples.total_sse
     return SplineFit(
         **curve._asdict(),
         **verdict._asdict(),
         r_squared=1 - curve.sse / total if total > 0 else 1.0,
-        n_points=samples.n_points,
+        n_points=exam.samples.n_points,
         n_dropped=columns.n_dropped,
         loss=loss,
-        min_gap=min_gap,
+        min_gap=exam.min_gap,
         candidates=candidates,
         x_name=columns.x_name,
         y_name=columns.y_name,
         weights_name=columns.weights_name,
         dates=columns.dates,
-        _diagnose=Examination(samples, curve.spline, axis, min_gap, squares, columns.notices),
+        _diagnose=exam,
         _columns=columns,
     )

@@ -10,9 +10,9 @@ All positions here are scaled to [0, 1].
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import BSpline
 from scipy.special import stdtrit
 
@@ -83,17 +83,28 @@ def covariance(
     )
 
 
-def knot_errors(model: Covariance, curve: BSpline, regular: NDArray[np.bool_]) -> Floats:
-    """NaN for knots that are not `regular`, and for those at which the curve does not bend."""
+class KnotErrors(NamedTuple):
+    """Standard errors, NaN where the curve does not bend. The first holds if the rest are small."""
+
+    of_place: Floats
+    of_bend: Floats  # as a share of the bend [s^(k)]
+    of_gap: Floats  # between neighbours, the ends of the range included
+
+
+def knot_errors(model: Covariance, curve: BSpline) -> KnotErrors:
     k = curve.k
     right = curve.t[k + 1 : -k - 1]
     left = np.nextafter(right, -np.inf)
-    highest = BSpline.construct_fast(curve.t, np.eye(len(curve.c)), k)
-    jump_of = highest(right, k) - highest(left, k)
-    jumps = jump_of @ curve.c
-    bends = np.abs(jumps) > 1e-9 * np.abs(jump_of).sum(axis=1) * np.ptp(curve.c)
-    spread = model.spread(model.basis(right, k - 1) - model.basis(left, k - 1))
-    return model.sigma * spread / np.where(regular & bends, np.abs(jumps), np.nan)
+    basis = BSpline.construct_fast(curve.t, np.eye(len(curve.c)), k)
+    jump_of = basis(right, k) - basis(left, k)
+    bends = jump_of @ curve.c
+    bends[np.abs(bends) <= 1e-9 * np.abs(jump_of).sum(axis=1) * np.ptp(curve.c)] = np.nan
+    place, bend = (
+        (model.basis(right, order) - model.basis(left, order)) / bends[:, None]
+        for order in (k - 1, k)
+    )
+    gap = np.diff(place, axis=0, prepend=0, append=0)
+    return KnotErrors(*(model.sigma * model.spread(rows) for rows in (place, bend, gap)))
 
 
 def slope_errors(model: Covariance, starts: Floats) -> Floats:

@@ -37,7 +37,7 @@ class FitOptions:
             require_between("max_time", self.max_time, 0, math.inf)
 
     def _check_knots(self) -> None:
-        if np.ndim(self.n_knots) > 0:
+        if isinstance(self.n_knots, list | tuple | np.ndarray):
             raise InputError("n_knots is a count. To place the knots yourself, pass knots=[...].")
         if self.n_knots not in (None, "auto"):
             name = "The number of knots, unless auto,"
@@ -67,6 +67,7 @@ class FitOptions:
 
 def require_between(name: str, value: Any, least: float, most: float, whole: bool = False) -> None:
     kind, noun = (Integral, "a whole number") if whole else (Real, "a number")
-    if isinstance(value, bool) or not (isinstance(value, kind) and least <= value <= most):
+    numeric = isinstance(value, kind) and not isinstance(value, bool)
+    if not (numeric and least <= value <= most):
         limits = f"from {least:g} to {most:g}" if most < math.inf else f"of at least {least:g}"
         raise InputError(f"{name} must be {noun} {limits}, not {value!r:.60}.")

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -13,7 +14,7 @@ from cutangle import Problem, Progress, Result, Status, minimize
 from cutangle_splines import selection, verdict
 from cutangle_splines.columns import counted
 from cutangle_splines.finding import find_knots
-from cutangle_splines.objective import SplineObjective
+from cutangle_splines.objective import PERFECT_FIT, SplineObjective
 from cutangle_splines.options import FitOptions
 from cutangle_splines.pieces import without_offset
 from cutangle_splines.problem import spline_problem
@@ -33,10 +34,15 @@ class Curve(NamedTuple):
 def curve_through(samples: Samples, knots: Floats, options: FitOptions) -> Curve:
     """The SSE is that of the returned spline, summed without the offset of y and its rounding."""
     solution = solve_spline(samples, knots, options.degree, options.loss)
-    centre, shape = without_offset(solution.spline)
-    x, y, weights = (column[samples.used] for column in samples.rows)
-    sse = float(weights @ ((y - centre) - shape(x)) ** 2)
+    residuals, weights = _residuals(samples, solution.spline)
+    sse = float(weights @ residuals**2)
     return Curve(solution.spline, sse, sse if options.loss == "squared" else solution.value)
+
+
+def _residuals(samples: Samples, spline: BSpline) -> tuple[Floats, Floats]:
+    centre, shape = without_offset(spline)
+    x, y, weights = (column[samples.used] for column in samples.rows)
+    return (y - centre) - shape(x), weights
 
 
 @dataclass
@@ -50,6 +56,7 @@ class Placement:
     candidates: list[selection.Candidate] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     interrupt: KeyboardInterrupt | None = None
+    settled: bool = False  # whether the search for the returned knots came to its end
     _started: float = field(default_factory=time.perf_counter)
 
     def run(self) -> tuple[Curve, verdict.Verdict]:
@@ -60,9 +67,10 @@ class Placement:
             problem, found = self._find(count)
             status = found.status
         curve = self._curve(problem, found)
+        self.settled = found.status not in CUT_SHORT
         if self.options.prove is False or problem.regions is None or status in CUT_SHORT:
             return curve, verdict.without_proof(status, self.options.loss)
-        if curve.sse <= self._exact(problem):
+        if curve.sse <= self._exact:
             return curve, verdict.EXACT
         return self._prove(problem, found, curve)
 
@@ -79,21 +87,28 @@ class Placement:
         runs = []
         for count in range(most + 1):
             runs.append(self._find(count))
-            problem, found = runs[-1]
-            value, sse = max(found.fun, self._exact(problem)), found.solution["sse"]
-            bic = selection.bic(options.loss, value, samples.n_points, count, options.degree)
-            self.candidates.append(selection.Candidate(count, sse, samples.rmse(sse), bic))
-            exact = value > found.fun
-            if exact or found.status in CUT_SHORT or selection.is_settled(self.candidates):
+            status, exact = runs[-1][1].status, self._add_candidate(*runs[-1])
+            if exact or status in CUT_SHORT or selection.is_settled(self.candidates):
                 break
         chosen = selection.best(self.candidates).n_knots
         if chosen == most and not exact:
-            limit = "max_knots (--max-knots) allows" if most == options.max_knots else "it tries"
-            self.notices.append(
-                f"BIC chose {counted(chosen, 'knot')}, the most that {limit} on these data. "
-                "More may fit better."
+            limit = (
+                "max_knots (--max-knots)" if most == options.max_knots else "the data or min_gap"
             )
-        return *runs[chosen], found.status
+            self.notices.append(
+                f"BIC chose {counted(chosen, 'knot')}, and {limit} let it try no more."
+            )
+        return *runs[chosen], status
+
+    def _add_candidate(self, problem: Problem, found: Result) -> bool:
+        """Score this count; True if it fits exactly."""
+        samples, count = self.samples, len(self.candidates)
+        sse = misfit = found.solution["sse"]
+        if self.options.loss != "squared":
+            misfit = selection.clipped_sse(*_residuals(samples, self._curve(problem, found).spline))
+        bic = selection.bic(max(misfit, self._exact), samples.n_points, count, self.options.degree)
+        self.candidates.append(selection.Candidate(count, sse, samples.rmse(sse), bic))
+        return misfit <= self._exact
 
     def _prove(
         self, problem: Problem, found: Result, curve: Curve
@@ -111,7 +126,7 @@ class Placement:
         )
         if result.fun < found.fun:
             curve = min(curve, self._curve(problem, result), key=lambda curve: curve.sse)
-        if curve.sse <= self._exact(problem):
+        if curve.sse <= self._exact:
             return curve, verdict.EXACT
         return curve, verdict.after_proof(result, curve.sse, rtol)
 
@@ -132,9 +147,10 @@ class Placement:
         knots = cast(SplineObjective, problem.objective).knots(result.x)
         return curve_through(self.samples, knots, self.options)
 
-    def _exact(self, problem: Problem) -> float:
-        """A loss this small is rounding: the solver's, or that of y to its last digit."""
+    @cached_property
+    def _exact(self) -> float:
+        """An SSE this small is rounding: the solver's or, up to a point, that of y's last digit."""
         rows, used = self.samples.rows, self.samples.used
-        power = 1 if self.options.loss == "absolute" else 2
-        rounding = float(rows.weights[used] @ np.spacing(np.abs(rows.y[used])) ** power)
-        return max(problem.tol or 0, rounding)
+        rounding = float(rows.weights[used] @ np.spacing(np.abs(rows.y[used])) ** 2)
+        tolerance = PERFECT_FIT * self.samples.sse_scale
+        return min(max(rounding, tolerance), 1e4 * tolerance)

@@ -4,7 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cutangle_splines.samples import Samples
+import numpy as np
+
+from cutangle_splines.samples import Floats, Samples
 
 PATIENCE = 3  # counts tried beyond the best so far
 # With more parameters than this share of the points, free knots chase single points, the SSE
@@ -21,13 +23,18 @@ class Candidate(NamedTuple):
     bic: float
 
 
-def bic(loss: str, value: float, n_points: int, n_knots: int, degree: int) -> float:
-    """m·ln(SSE/m) + p·ln m. A knot counts twice in p: for its place and for its coefficient.
+def bic(sse: float, n_points: int, n_knots: int, degree: int) -> float:
+    """m·ln(SSE/m) + p·ln m. A knot counts twice in p: for its place and for its coefficient."""
+    return n_points * math.log(sse / n_points) + (2 * n_knots + degree + 1) * math.log(n_points)
 
-    The Huber loss stands in for the SSE; the absolute loss has Laplace's likelihood.
+
+def clipped_sse(residuals: Floats, weights: Floats) -> float:
+    """The SSE with residuals cut off near 2.5σ, for the robust losses.
+
+    Those still gain from knots that build a spike to a far outlier; this does not.
     """
-    misfit = (2 if loss == "absolute" else 1) * n_points * math.log(value / n_points)
-    return misfit + (2 * n_knots + degree + 1) * math.log(n_points)
+    sizes = np.abs(residuals)
+    return float(weights @ np.minimum(sizes, 2 * np.quantile(sizes, 0.8)) ** 2)
 
 
 def most_knots(samples: Samples, degree: int, gamma: float) -> int:

@@ -125,10 +125,10 @@ class _Reading:
             )
 
     def _complete_rows(self, columns: list[Floats], cells: Cells) -> NDArray[np.bool_]:
-        keep = ~np.isnan(columns).any(axis=0)
+        keep = np.asarray(~np.isnan(columns).any(axis=0))
         if not keep.any():
             raise InputError("every row lacks a value in one of the chosen columns.")
-        if dropped := [cells.lines[index] for index in np.flatnonzero(~keep)]:
+        if dropped := [cells.lines[index] for index in np.flatnonzero(~keep).tolist()]:
             s = "s" * (len(dropped) > 1)
             where = ", ".join(map(str, dropped[:5])) + ", ..." * (len(dropped) > 5)
             self.notices.append(
