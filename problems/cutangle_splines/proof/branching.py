@@ -1,34 +1,58 @@
-"""Splitting cells in two, by a side of the box or by their patterns."""
+"""Splitting cells in two, and choosing the signs to branch on. No choice here can be unsound."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cutangle_splines.proof.cells import Cells
+from cutangle_splines.proof.cells import Cells, Mask
 from cutangle_splines.proof.geometry import Geometry
 
-# Signs matter once every side is below this share of the mean distance between knots.
-NEEDS_SIGNS = 0.25
+NEEDS_SIGNS = 0.25  # all signs matter once each side is below this share of 1 / n_knots
+FEW_POINTS = 16
 
 
-def halves(cells: Cells, geometry: Geometry, capacity: int) -> Cells:
-    """Two cells for each that can be split, which together hold all its splines."""
-    n_knots, widths = cells.lo.shape[1], geometry.widths(cells.lo, cells.hi)
-    each, side = np.arange(len(cells)), widths.argmax(axis=1)
-    lo, hi = cells.lo[each, side], cells.hi[each, side]
-    cut = geometry.cuts(lo, hi)
-    crowded = ~cells.has_sign.all(axis=1) & (2 * cells.counts > capacity)
-    by_patterns = crowded & (widths[each, side] < NEEDS_SIGNS / n_knots)
-    splittable = np.flatnonzero(by_patterns | (lo < cut) & (cut < hi))
+@dataclass(frozen=True)
+class Branching:
+    geometry: Geometry
+    capacity: int  # the patterns that a cell can hold
+    noisy: bool = False  # most of the error is beyond the reach of any knots
 
-    source, upper = np.tile(splittable, 2), np.repeat([False, True], len(splittable))
-    children, by_side = cells.take(source), ~by_patterns[source]
-    for ends, moved in ((children.lo, by_side & upper), (children.hi, by_side & ~upper)):
-        ends[moved, side[source[moved]]] = cut[source[moved]]
-    lo, hi = geometry.tightened(children.lo, children.hi)
-    owner = children.owner
-    own_half = (2 * children.slots >= children.counts[owner]) == upper[owner]
-    kept = (lo <= hi).all(axis=1)[owner] & (by_side[owner] | own_half)
-    children = replace(children, lo=lo, hi=hi).keep_patterns(kept)
-    orders = geometry.orders(children.lo, children.hi)
-    return children.with_orders(orders).with_more_signs(capacity)
+    def halves(self, cells: Cells) -> Cells:
+        """Two cells for each that can be split, which together hold all its splines.
+
+        The widest side is cut, unless a narrow cell lacks the room for its missing signs: then its
+        patterns are dealt out.
+        """
+        widths = self.geometry.widths(cells.lo, cells.hi)
+        each, side = np.arange(len(cells)), widths.argmax(axis=1)
+        lo, hi = cells.lo[each, side], cells.hi[each, side]
+        cut = self.geometry.cuts(lo, hi)
+        crowded = ~cells.has_sign.all(axis=1) & (2 * cells.counts > self.capacity)
+        by_patterns = crowded & (widths[each, side] < NEEDS_SIGNS / widths.shape[1])
+        splittable = np.flatnonzero(by_patterns | (lo < cut) & (cut < hi))
+
+        source, upper = np.tile(splittable, 2), np.repeat([False, True], len(splittable))
+        children, by_side = cells.take(source), ~by_patterns[source]
+        for ends, moved in ((children.lo, by_side & upper), (children.hi, by_side & ~upper)):
+            ends[moved, side[source[moved]]] = cut[source[moved]]
+        lo, hi = self.geometry.tightened(children.lo, children.hi)
+        owner = children.owner
+        own_half = (2 * children.slots >= children.counts[owner]) == upper[owner]
+        kept = (lo <= hi).all(axis=1)[owner] & (by_side[owner] | own_half)
+        return self.clustered(replace(children, lo=lo, hi=hi).keep_patterns(kept))
+
+    def clustered(self, cells: Cells, reach: float = 0.0) -> Cells:
+        """The same splines, in the terms that suit each box, with the signs worth having."""
+        cells = cells.with_orders(self.geometry.orders(cells.lo, cells.hi, reach))
+        return cells.with_more_signs(self._worth_signing(cells), self.capacity)
+
+    def _worth_signing(self, cells: Cells) -> Mask:
+        """A large cluster all but fits many points whatever its signs, and has many patterns."""
+        x, degree = self.geometry.x, self.geometry.degree
+        size = cells.orders + 1
+        points = np.searchsorted(x, cells.hi) - np.searchsorted(x, cells.cluster_lo)
+        for j in reversed(range(size.shape[1] - 1)):
+            goes_on = cells.orders[:, j + 1] > 0
+            for total in (size, points):
+                total[:, j] = np.where(goes_on, total[:, j + 1], total[:, j])
+        return (size <= (degree if self.noisy else min(degree, 2))) | (points <= FEW_POINTS)

@@ -72,6 +72,11 @@ class Cells:
     def has_sign(self) -> Mask:
         return self.signed[:, np.newaxis] >> np.arange(self.lo.shape[1]) & 1 == 1
 
+    @property
+    def cluster_lo(self) -> Floats:
+        """Where the first knot of each knot's cluster may begin."""
+        return np.take_along_axis(self.lo, np.arange(self.lo.shape[1]) - self.orders, axis=1)
+
     def take(self, cells: Ints) -> Self:
         """These cells in this order, repeats allowed."""
         counts = self.counts[cells]
@@ -92,11 +97,11 @@ class Cells:
         changed = replace(self, orders=orders, signed=signed)
         return changed._with_patterns(self.owner, self.patterns & signed[self.owner])
 
-    def with_more_signs(self, capacity: int) -> Self:
-        """Branch on the signs that are missing, in each cell for as long as it has room."""
+    def with_more_signs(self, wanted: Mask, capacity: int) -> Self:
+        """Branch on the wanted signs that are missing, in each cell for as long as it has room."""
         signed, owner, patterns, counts = self.signed, self.owner, self.patterns, self.counts
         for j in range(self.lo.shape[1]):
-            grows = (signed >> j & 1 == 0) & (2 * counts <= capacity)
+            grows = wanted[:, j] & (signed >> j & 1 == 0) & (2 * counts <= capacity)
             doubled = grows[owner]
             owner = np.concatenate([owner, owner[doubled]])
             patterns = np.concatenate([patterns, patterns[doubled] | 1 << j])

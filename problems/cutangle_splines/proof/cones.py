@@ -13,6 +13,7 @@ from cutangle_splines.proof.workspace import Basis, Boxes, Grid, Polynomials, Wo
 
 # Without reference counts and Python wrappers, calls are cheap and compile sooner.
 _exact = kernel(_nrt=False, no_cpython_wrapper=True, fastmath=False)
+_inlined = kernel(_nrt=False, inline="always")  # or its callees would be optimised once more
 _vectorised = kernel(_nrt=False, no_cpython_wrapper=True, fastmath={"reassoc", "contract"})
 
 AIM = 4.0  # the solver holds active columns this many margins inside their constraint,
@@ -55,7 +56,7 @@ def _queue(space: Workspace, pattern: int, p: int, q: int) -> None:
         space.counts[QUEUED] += 1
 
 
-@_exact
+@_inlined
 def _bound_box(points: Points, boxes: Boxes, box: int, cutoff: float, space: Workspace) -> None:
     """Sum each pattern's bounds over disjoint segments, cutting those that yield none in two."""
     task, laid_p, laid_q, usable, level = 0, 0, 0, False, boxes.level[box]
@@ -85,7 +86,7 @@ def _bound_box(points: Points, boxes: Boxes, box: int, cutoff: float, space: Wor
             _restart(len(x), space.basis)
 
 
-@_exact
+@_inlined
 def _lay_segment(
     x: Floats, root_w: Floats, y: Floats, boxes: Boxes, box: int, space: Workspace
 ) -> bool:
@@ -161,7 +162,7 @@ def _lay_grid(x: Floats, a: Floats, b: Floats, power: Floats, grid: Grid) -> boo
             value = min(value, max(a[next_a], x[0]))
         if next_b < n_terms:
             value = min(value, max(b[next_b], x[0]))
-        first_a, first_b, copies = next_a, next_b, 1
+        first_a, copies = next_a, 1
         while next_a < n_terms and min(a[next_a], x[m - 1]) <= value:
             copies = max(copies, grid.power[next_a])
             next_a += 1
@@ -191,22 +192,22 @@ def _lay_grid(x: Floats, a: Floats, b: Floats, power: Floats, grid: Grid) -> boo
 
 
 @_exact
-def _sweep(t: Floats, mass: Floats, table: Floats, n: int, left_end: int, right_end: int) -> None:
-    """table[d, i] = Σ mass·Π(x − t[i:i+d]): over x to the right of the window if i ≥ right_end,
-    and negated over x to its left if i < left_end. Both follow one recurrence."""
+def _sweep(t: Floats, mass: Floats, table: Floats, n: int, pivot: int) -> None:
+    """table[d, i] = Σ mass·Π(x − t[i:i+d]): over x to the right of the window if i ≥ pivot,
+    and otherwise negated and over x to its left. Both follow one recurrence."""
     table[0, 0], table[0, n], left, right = 0.0, 0.0, 0.0, 0.0
-    for i in range(1, left_end):
+    for i in range(1, pivot):
         left -= mass[i - 1]
         table[0, i] = left
-    for i in range(n - 1, right_end - 1, -1):
+    for i in range(n - 1, pivot - 1, -1):
         right += mass[i]
         table[0, i] = right
     for d in range(1, len(table)):
         table[d, 0], table[d, n], left, right = 0.0, 0.0, 0.0, 0.0
-        for i in range(1, left_end):
+        for i in range(1, pivot):
             left -= (t[i - 1 + d] - t[i - 1]) * table[d - 1, i]
             table[d, i] = left
-        for i in range(n - 1, right_end - 1, -1):
+        for i in range(n - 1, pivot - 1, -1):
             right += (t[i + d] - t[i]) * table[d - 1, i + 1]
             table[d, i] = right
 
@@ -214,16 +215,11 @@ def _sweep(t: Floats, mass: Floats, table: Floats, n: int, left_end: int, right_
 @_exact
 def _lay_margins(root_w: Floats, allowance: Floats, grid: Grid) -> None:
     """Choose each column's smaller mirror image, and bound the rounding in its product with r."""
-    n, margin, degree, none = (
-        grid.sizes[LENGTH],
-        grid.margin,
-        len(grid.table) - 1,
-        grid.sizes[LENGTH] * 0,
-    )
+    n, margin, degree = grid.sizes[LENGTH], grid.margin, len(grid.table) - 1
     for i in range(len(root_w)):
         grid.mass[grid.slot[i]] = root_w[i] * allowance[i]
-    _sweep(grid.t, grid.mass, grid.table, n, n, n)
-    _sweep(grid.t, grid.mass, margin, n, none, none)
+    for table, split in ((grid.table, n), (margin, 0)):
+        _sweep(grid.t, grid.mass, table, n, split)
     pivot = 1
     while pivot < n and abs(grid.table[degree, pivot]) <= margin[degree, pivot]:
         pivot += 1
@@ -231,8 +227,6 @@ def _lay_margins(root_w: Floats, allowance: Floats, grid: Grid) -> None:
     for d in range(degree + 1):
         for i in range(pivot):
             margin[d, i] = abs(grid.table[d, i])
-        for i in range(n + 1):
-            grid.inverse[d, i] = 1 / margin[d, i]
     for j in range(len(grid.power)):
         d = grid.power[j]
         if d < 0:
@@ -251,7 +245,7 @@ def _price(root_w: Floats, residual: Floats, grid: Grid) -> float:
     for i in range(len(root_w)):
         grid.mass[grid.slot[i]] = root_w[i] * residual[i]
         scale = max(scale, abs(residual[i]))
-    _sweep(grid.t, grid.mass, grid.table, grid.sizes[LENGTH], grid.sizes[PIVOT], grid.sizes[PIVOT])
+    _sweep(grid.t, grid.mass, grid.table, grid.sizes[LENGTH], grid.sizes[PIVOT])
     return scale
 
 
@@ -289,11 +283,11 @@ def _sign(signs: int, j: int) -> float:
 # The solver: Lawson and Hanson's, on columns that it builds only as they enter.
 
 
-@_exact
+@_inlined
 def _solve(x: Floats, root_w: Floats, signs: int, stop: float, space: Workspace) -> int:
     """Go from the last pattern's solution to this one's, or to a value below `stop`."""
     grid, basis, m = space.grid, space.basis, len(x)
-    n_free, refined = basis.sizes[FREE], 0
+    n_free, refined = basis.sizes[FREE], False
     for n in range(basis.sizes[HELD] - 1, n_free - 1, -1):
         if (signs ^ basis.sizes[SIGNS]) >> basis.term[n] & 1:
             space.counts[WORK] += _remove(n, m, basis)
@@ -306,12 +300,12 @@ def _solve(x: Floats, root_w: Floats, signs: int, stop: float, space: Workspace)
             return DEPENDENT
         if value < stop:
             return BELOW
-        j, i, violation = _most_violated(signs, grid)
-        if violation <= ENTER * scale and refined:
+        j, i, violation = _most_violated(signs, scale, grid)
+        if violation == -math.inf and refined:
             return SOLVED
-        if (violation < NOISE * scale and not refined) or _is_active(j, i, basis):
+        if (violation < NOISE and not refined) or _is_active(j, i, basis):
             _refine(scale, signs, m, space)
-            refined = 1
+            refined = True
             continue
         n, d, sign = basis.sizes[HELD], grid.power[j], _sign(signs, j)
         if n == len(basis.z):
@@ -321,21 +315,26 @@ def _solve(x: Floats, root_w: Floats, signs: int, stop: float, space: Workspace)
         _orthonormalise(basis.q, basis.r, n, m)
         basis.z[n] = (sign * grid.table[d, i] + AIM * scale * grid.margin[d, i]) / basis.r[n, n]
         _subtract(basis.residual, basis.q, n, basis.z[n], m)
-        refined = 0
+        refined = False
     return CROWDED
 
 
 @_exact
-def _most_violated(signs: int, grid: Grid) -> tuple[int, int, float]:
-    """The term and window whose column has the largest product with r, in margins."""
-    term, index, most = 0, 0, -math.inf
+def _most_violated(signs: int, scale: float, grid: Grid) -> tuple[int, int, float]:
+    """The term and window of the column to take in next, and its product with r in margins."""
+    term, index, most, violation = 0, 0, 0.0, -math.inf
     for j in range(len(grid.power)):
-        d, sign = grid.power[j], _sign(signs, j)
+        d, sign, best, excess = max(grid.power[j], 0), _sign(signs, j), 0, 0.0
+        products, margins = grid.table[d], grid.margin[d]
         for i in range(grid.first[j], grid.last[j] + 1):
-            violation = sign * grid.table[d, i] * grid.inverse[d, i]
-            if violation > most:
-                term, index, most = j, i, violation
-    return term, index, most
+            own = sign * products[i] - ENTER * scale * margins[i]
+            if own > excess:
+                best, excess = i, own
+        excess /= margins[grid.sizes[PIVOT] - 1] + margins[grid.sizes[PIVOT]]  # powers differ
+        if excess > most:
+            term, index, most = j, best, excess
+            violation = sign * products[best] / (scale * margins[best])
+    return term, index, violation
 
 
 @_exact
@@ -377,7 +376,8 @@ def _settle(m: int, basis: Basis) -> int:
     """Move toward the least-squares coefficients, removing each column whose own reaches zero."""
     coef, trial, n_free, work = basis.coef, basis.trial, basis.sizes[FREE], 0
     while True:
-        size, blocking, step = basis.sizes[HELD], -1, math.inf
+        size = blocking = basis.sizes[HELD]
+        step = math.inf
         for n in range(n_free, size):
             trial[n] = basis.z[n]
         for n in range(size - 1, n_free - 1, -1):
@@ -387,8 +387,9 @@ def _settle(m: int, basis: Basis) -> int:
             if trial[n] < 0 and coef[n] / (coef[n] - trial[n]) < step:
                 blocking, step = n, coef[n] / (coef[n] - trial[n])
         for n in range(n_free, size):
-            coef[n] = trial[n] if blocking < 0 else max(coef[n] + step * (trial[n] - coef[n]), 0.0)
-        if blocking < 0:
+            moved = trial[n] if blocking == size else coef[n] + step * (trial[n] - coef[n])
+            coef[n] = max(moved, 0.0)
+        if blocking == size:
             return work
         work += _remove(blocking, m, basis)
 

@@ -41,7 +41,8 @@ class Geometry:
         return lo, hi
 
     def widths(self, lo: Floats, hi: Floats) -> Floats:
-        return self._marked(hi) - self._marked(lo)
+        """On the ruler; 0 for a side with no float inside it."""
+        return np.where(np.nextafter(lo, np.inf) < hi, self._marked(hi) - self._marked(lo), 0.0)
 
     def cuts(self, lo: Floats, hi: Floats) -> Floats:
         """Where to cut the sides from lo to hi; not strictly inside one that is too short."""
@@ -50,7 +51,8 @@ class Geometry:
         after = np.clip(np.searchsorted(self.marks, middle), 1, len(self.x) - 1)
         nearest = after - (middle - self.marks[after - 1] < self.marks[after] - middle)
         snaps = np.abs(self.marks[nearest] - middle) < SNAP * (right - left)
-        return np.where(snaps, self.x[nearest], np.interp(middle, self.marks, self.x))
+        cut = np.where(snaps, self.x[nearest], np.interp(middle, self.marks, self.x))
+        return np.where((lo < cut) & (cut < hi), cut, self.centres(lo, hi))
 
     def orders(self, lo: Floats, hi: Floats, reach: float = 0.0) -> Ints:
         """Each knot's place in its cluster: the order of the divided difference that stands for it.
@@ -58,9 +60,11 @@ class Geometry:
         Any orders are valid that start at 0, and either rise by one, up to the degree, or return
         to 0. Knots within `reach` of each other on the ruler are joined whatever their sides.
         """
-        left, right = self._marked(lo), self._marked(hi)
-        wider = np.maximum((right - left)[:, :-1], (right - left)[:, 1:])
-        joined = left[:, 1:] - right[:, :-1] <= np.maximum(NEAR * wider, reach)
+        widths, lengths = self.widths(lo, hi), hi - lo
+        near = np.maximum(NEAR * np.maximum(widths[:, :-1], widths[:, 1:]), reach)
+        joined = self.widths(hi[:, :-1], lo[:, 1:]) <= near
+        # The ruler stretches bunched points, but knots on either side of a bunch still cancel.
+        joined |= lo[:, 1:] - hi[:, :-1] <= NEAR * np.minimum(lengths[:, :-1], lengths[:, 1:])
         orders = np.zeros(lo.shape, np.int64)
         for j in range(1, lo.shape[1]):
             orders[:, j] = joined[:, j - 1] * ((orders[:, j - 1] + 1) % (self.degree + 1))

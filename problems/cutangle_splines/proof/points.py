@@ -1,4 +1,4 @@
-"""The data as the proof sees them: x without any rounding, and y with its rounding accounted for."""
+"""The data as the proof sees them: x without rounding, and y with its rounding accounted for."""
 
 import math
 from dataclasses import dataclass
@@ -39,12 +39,14 @@ class Scaled:
     @classmethod
     def of(cls, samples: Samples) -> Self:
         x, y, w = (column[samples.used] for column in samples.rows)
-        x = _exactly_scaled(x)
-        ends = float(x[0]), float(x[-1])
-        y = y - samples.y_centre
-        y_unit, w_unit = _power_of_two(samples.y_scale), _power_of_two(w.max())
-        kept = w / w_unit > TINY**2  # leaving rows out only lowers the error
-        x, y, w = x[kept], y[kept] / y_unit, w[kept] / w_unit
+        x = _exactly_shifted(x)
+        x_unit, y_unit = _power_of_two(x[-1] - x[0]), _power_of_two(samples.y_scale)
+        ends = float(x[0] / x_unit), float(x[-1] / x_unit)
+        # Rows that could underflow are left out, which only lowers the error.
+        kept = (x == 0) | (np.abs(x) > TINY * x_unit)
+        w_unit = _power_of_two(w[kept].max())
+        kept &= w > TINY**2 * w_unit
+        x, y, w = x[kept] / x_unit, (y[kept] - samples.y_centre) / y_unit, w[kept] / w_unit
         x, group, counts = np.unique(x, return_inverse=True, return_counts=True)
         weight = np.bincount(group, w).astype(float)
         mean = np.bincount(group, w * y) / weight
@@ -71,9 +73,9 @@ def _power_of_two(value: float) -> float:
     return math.ldexp(0.5, math.frexp(value)[1])
 
 
-def _exactly_scaled(x: Floats) -> Floats:
+def _exactly_shifted(x: Floats) -> Floats:
     """A shift within a factor of two of every x is exact (Sterbenz), and no other is needed."""
     nearest, farthest = sorted((x[0], x[-1]), key=abs)
     if np.sign(nearest) == np.sign(farthest) and abs(farthest) <= 2 * abs(nearest):
-        x = x - x[0]
-    return x / _power_of_two(x[-1] - x[0])
+        return x - x[0]
+    return x

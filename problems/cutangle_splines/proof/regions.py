@@ -7,7 +7,7 @@ import numpy as np
 
 from cutangle import Cover
 from cutangle_splines.proof import effort
-from cutangle_splines.proof.branching import halves
+from cutangle_splines.proof.branching import Branching
 from cutangle_splines.proof.breaks import bound_by_breaks
 from cutangle_splines.proof.cells import MOST_KNOTS, Cells
 from cutangle_splines.proof.geometry import Geometry
@@ -43,6 +43,7 @@ class KnotRegions:
         self._degree, self._n_knots = degree, n_knots
         points, m = self._scaled.points, len(self._scaled.points.x)
         self._capacity = effort.pattern_capacity(m, degree, n_knots)
+        self._branching = Branching(self._geometry, self._capacity)
         n_terms = min(n_knots, MOST_KNOTS)
         self._bounder = Bounder(points, degree, n_terms, self._capacity, max_steps)
         self._suspect: Cells | None = None
@@ -59,6 +60,7 @@ class KnotRegions:
             floor = float(self._scaled.to_sse(np.array(bound)))
             reason = TOO_MANY_KNOTS if self._n_knots else PRECISION
             return Cover(np.empty((0, 1)), np.empty(0), np.empty(0, int), floor, reason=reason)
+        self._branching = replace(self._branching, noisy=2 * bound > self._level(cutoff))
         lo, hi = self._geometry.whole(self._n_knots)
         cells = Cells.unsigned(lo, hi, self._geometry.orders(lo, hi), np.array([bound]))
         return Cover(cells.to_rows(self._capacity), self._scaled.to_sse(cells.bound), cells.parent)
@@ -66,7 +68,7 @@ class KnotRegions:
     def split(self, rows: Floats, cutoff: float) -> Cover:
         work_before, level = self._bounder.work, self._level(cutoff)
         cells = Cells.from_rows(rows, self._n_knots)
-        children = halves(cells.take(np.flatnonzero(cells.bound < level)), *self._shape)
+        children = self._branching.halves(cells.take(np.flatnonzero(cells.bound < level)))
         childless = np.delete(cells.bound, children.parent)
         bounds = pattern_bounds(self._bounder, children, self._degree, level)
         floor = np.concatenate([childless, bounds[bounds >= level]]).min(initial=math.inf)
@@ -83,10 +85,6 @@ class KnotRegions:
             work=work + effort.CALL_OVERHEAD,
             reason=PRECISION,
         )
-
-    @property
-    def _shape(self) -> tuple[Geometry, int]:
-        return self._geometry, self._capacity
 
     def _level(self, cutoff: float) -> float:
         """The bound at which a cell is dropped: the cutoff, unless that cannot be proved.
@@ -105,8 +103,7 @@ class KnotRegions:
         centre = self._geometry.centres(cell.lo, cell.hi)
         point, best = replace(cell, lo=centre, hi=centre), 0.0
         for reach in REACHES:
-            orders = self._geometry.orders(centre, centre, reach)
-            clustered = point.with_orders(orders).with_more_signs(self._capacity)
+            clustered = self._branching.clustered(point, reach)
             if not clustered.has_sign.all():
                 return math.inf  # without every sign, a low bound shows nothing
             best = max(best, pattern_bounds(self._bounder, clustered, self._degree, level).min())

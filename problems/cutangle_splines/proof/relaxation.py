@@ -14,8 +14,7 @@ LEAST_GAIN = 0.1
 
 def pattern_bounds(bounder: Bounder, cells: Cells, degree: int, cutoff: float) -> Floats:
     """Per pattern, a lower bound on the points' error; no less than its cell's bound so far."""
-    x, has_sign = bounder.points.x, cells.has_sign
-    a = np.take_along_axis(cells.lo, np.arange(cells.lo.shape[1]) - cells.orders, axis=1)
+    x, has_sign, a = bounder.points.x, cells.has_sign, cells.cluster_lo
     # A term without a sign is some polynomial up to a, and another from b on.
     end = np.where(has_sign, 0, np.searchsorted(x, a, side="right"))
     resume = np.where(has_sign, 0, np.maximum(np.searchsorted(x, cells.hi), end))

@@ -50,7 +50,6 @@ class Grid(NamedTuple):
     mass: Floats
     table: Floats  # each column's product with the residual
     margin: Floats  # each column's product with the allowance
-    inverse: Floats  # 1 / margin
     power: Ints  # term j has the columns (power[j], first[j]) to (power[j], last[j])
     first: Ints
     last: Ints
@@ -82,16 +81,16 @@ class Workspace(NamedTuple):
 
 def allocate(m: int, degree: int, n_terms: int, n_patterns: int, max_steps: int) -> Workspace:
     free, n = degree + 1, m + (2 * n_terms + 2) * (degree + 1)
-    size = free + max(min(4 * n_terms + 24, BASIS_ENTRIES // m), min(2 * n_terms, 8))
+    size = free + max(min(3 * n_terms + 12, BASIS_ENTRIES // m), min(2 * n_terms, 8))
 
     def ints(*shape: int) -> Ints:
         return np.zeros(shape, np.int64)
 
     polynomials = Polynomials(ints(free), np.zeros((free, m)), np.zeros(free), np.zeros(m))
-    table, margin, inverse = np.zeros((3, free, n))
+    table, margin = np.zeros((2, free, n))
     power, first, last = ints(3, n_terms)
     t, mass = np.zeros((2, n))
-    grid = Grid(ints(2), t, ints(m), ints(n), mass, table, margin, inverse, power, first, last)
+    grid = Grid(ints(2), t, ints(m), ints(n), mass, table, margin, power, first, last)
     z, coef, trial = np.zeros((3, size))
     q, r, (residual, start) = np.zeros((size, m)), np.zeros((size, size)), np.zeros((2, m))
     basis = Basis(ints(3), q, r, z, coef, trial, ints(size), ints(size), residual, start)
