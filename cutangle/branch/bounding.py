@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cutangle.branch.envelope import lowest_levels
+from cutangle.branch.envelope import lowest_levels, plain_levels
 from cutangle.branch.evidence import Evidence
 from cutangle.branch.planes import cone_planes, curvature_plane
 from cutangle.caps import ROUNDING
@@ -79,10 +81,10 @@ class Bounder:
                 return bounds, None
             new = source(batch, cutoff + self.margin(abs(cutoff)))
             planes = np.concatenate([planes, new], axis=1)
-            bounds[live] = self._lowered(planes.min(axis=2).max(axis=1), batch.values)
-            if not (is_open := bounds[live] < cutoff).all():
-                live, planes, excess = live[is_open], planes[is_open], excess[is_open]
-                batch = _select(batch, is_open)
+            bounds[live] = self._lowered(plain_levels(planes), batch.values)
+            if len(kept := np.flatnonzero(bounds[live] < cutoff)) < len(live):
+                live, planes, excess = live[kept], planes[kept], excess[kept]
+                batch = _select(batch, kept)
         if not len(live) or planes.shape[1] + excess.shape[1] == 1:
             return bounds, None
         levels, where = lowest_levels(planes, excess)
@@ -137,10 +139,14 @@ class Bounder:
         return excess.reshape(len(weights), self._task.n, len(limits)).transpose(0, 2, 1)
 
     def _lowered(self, levels: Floats, values: Floats) -> Floats:
-        size = 2 * abs(values).max(axis=1, where=np.isfinite(values), initial=0)
-        size += np.where(np.isfinite(levels), abs(levels), 0)
+        # Column by column, as NumPy reduces a short last axis slowly.
+        size = 2 * reduce(np.maximum, _finite_size(values).T) + _finite_size(levels)
         return levels - self._rounding * size - self._drift
 
 
-def _select(batch: Batch, which: Floats) -> Batch:
-    return Batch(*(array[which] for array in batch))
+def _finite_size(numbers: Floats) -> Floats:
+    return np.where(np.isfinite(numbers), abs(numbers), 0)
+
+
+def _select(batch: Batch, which: NDArray[np.intp]) -> Batch:
+    return Batch(*(array.take(which, axis=0) for array in batch))

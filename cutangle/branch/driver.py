@@ -13,6 +13,7 @@ from cutangle.regions import Cover
 from cutangle.status import Status, Stop
 from cutangle.task import Task
 
+MOST_CORNERS = 300  # a bound costs n³ operations, and cannot be interrupted
 RESOLUTION = "Double precision cannot carry the bound further here. Raise tol or rtol."
 
 
@@ -20,6 +21,8 @@ def propose(task: Task) -> Steps[Stop]:
     """Split the regions with the lowest bounds until none is below the cutoff."""
     space, incumbent = _choose_space(task), Incumbent(task)
     task.raise_bound(-math.inf, space.rests_on)
+    if task.n > MOST_CORNERS and task.problem.regions is None:
+        return Stop(Status.MAX_WORK, f"Method 'branch' bounds at most {MOST_CORNERS} components.")
     try:
         root = yield from space.root()
         return (yield from _Proof(task, space, incumbent, root.rows).close_gap(root))

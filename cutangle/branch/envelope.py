@@ -20,6 +20,13 @@ Indices = NDArray[np.int64]
 PIVOT = 1e-10  # smaller entries of the scaled tableau count as zero
 
 
+def plain_levels(planes: Floats) -> Floats:
+    """Each region's bound from its best single plane, which is cheap and often closes it."""
+    levels = np.empty(len(planes))
+    _best_single(planes, levels)
+    return levels
+
+
 def lowest_levels(planes: Floats, excess: Floats) -> tuple[Floats, Floats]:
     """Each region's bound (+inf if the caps leave none of it) and the weights where it is met.
 
@@ -32,6 +39,18 @@ def lowest_levels(planes: Floats, excess: Floats) -> tuple[Floats, Floats]:
     scratch = np.empty((size + 1, n + 1)), np.empty(n + size, np.int64), np.empty((2, size))
     _solve_each(lines, planes.shape[1], levels, where, *scratch)
     return levels, where
+
+
+@kernel
+def _best_single(planes: Floats, levels: Floats) -> None:
+    count, n_planes, n = planes.shape
+    for r in range(count):
+        levels[r] = -np.inf
+        for j in range(n_planes):
+            least = np.inf
+            for i in range(n):
+                least = min(least, planes[r, j, i]) if planes[r, j, i] > -np.inf else -np.inf
+            levels[r] = max(levels[r], least)
 
 
 @kernel

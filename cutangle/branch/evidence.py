@@ -29,9 +29,12 @@ class Evidence:
 
     def check_cones(self, planes: Floats, weights: Floats, values: Floats) -> None:
         """No cone of a region may pass above one of its vertices; `weights` are the vertices'."""
-        region, j, i = np.nonzero(planes > values[:, np.newaxis])
+        above = planes > values[:, np.newaxis]
+        if not above.any():
+            return
+        region, j, i = np.nonzero(above)
         pairs = weights[region, j], values[region, j], weights[region, i], values[region, i]
-        if len(region) and not check_slopes(self._task, *pairs):
+        if not check_slopes(self._task, *pairs):
             raise Refuted
 
     def check_chords(self, ends: Floats, values: Floats, mix: Floats, inner: Floats) -> None:

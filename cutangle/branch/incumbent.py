@@ -1,5 +1,8 @@
 """Lowering the best value, so that more regions close."""
 
+from contextlib import suppress
+from typing import cast
+
 import numpy as np
 
 from cutangle.branch.space import Steps
@@ -20,7 +23,8 @@ class Incumbent:
         if offered is not None and len(offered):
             yield from self._try(self._allowed_weights(offered))
         # A gain within the tolerance earns no polish, nor may polish take over the run.
-        if task.best_value < self._polished_cutoff and 2 * self._spent <= task.nfev:
+        earned = task.best_value < self._polished_cutoff and 2 * self._spent <= task.nfev
+        if earned and self._may_polish():
             yield from self._polish()
 
     def _allowed_weights(self, offered: Floats) -> Floats:
@@ -44,12 +48,19 @@ class Incumbent:
         if task.best_value < before:
             self._polished_cutoff = task.cutoff
 
+    def _may_polish(self) -> bool:
+        """A descent by values asks for few points at a time, which would leave workers idle."""
+        return self._task.batch_size == 1 or self._task.problem.local_solver is not None
+
     def _polish(self) -> Steps[None]:
         from cutangle.search import polish
 
         task, before = self._task, self._task.nfev
         assert task.best_weights is not None
-        yield from polish(task, task.best_weights, task.best_value)
+        steps, values = polish(task, task.best_weights, task.best_value), cast(Floats, None)
+        with suppress(StopIteration):
+            while self._may_polish():
+                values = yield steps.send(values)
         self._spent += task.nfev - before
         self._polished_cutoff = task.cutoff
 

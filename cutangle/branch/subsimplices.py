@@ -29,6 +29,7 @@ class SubSimplices:
     def __init__(self, task: Task) -> None:
         self._task = task
         self._vertices = Vertices(task.problem.simplex, shortest_edge=position_error(task) / 2)
+        self._splits = 0
         self.rests_on = rests_on(task)
         n, dim = task.n, task.problem.simplex.dim
         lines = n + dim + (0 if task.caps is None else 2 * len(task.caps.limits))
@@ -41,7 +42,9 @@ class SubSimplices:
 
     @property
     def fewest(self) -> int:
-        return max(4, self._task.batch_size)
+        """Enough to fill a batch, as most middles are shared and already known."""
+        splits_per_vertex = max(self._splits // self._vertices.count, 1)
+        return max(4, self._task.batch_size * splits_per_vertex)
 
     @property
     def most(self) -> int:
@@ -80,6 +83,7 @@ class SubSimplices:
 
     def split(self, rows: Rows, bounds: Floats) -> Steps[Cover]:
         task, table = self._task, self._vertices
+        self._splits += len(rows)
         halved, edges, children = table.halve(rows, len(rows))
         self._check_new((yield from table.evaluate(children, task.batch_size)))
         middles = table.values[edges[:, 2]]

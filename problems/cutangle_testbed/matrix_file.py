@@ -10,7 +10,6 @@ import re
 import unicodedata
 from pathlib import Path
 
-import charset_normalizer
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,7 +21,6 @@ Cells = list[list[str]]
 MAX_ORDER = 200
 MAX_BYTES = 4 * 2**20
 SHEETS = {".xlsx", ".xlsm", ".xls", ".ods"}
-CODECS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*([eE][+-]?\d+)?")
 THOUSANDS = r"[1-9]\d{0,2}(?:%s\d{3})+"
 
@@ -54,11 +52,13 @@ def _parse(raw: bytes, suffix: str) -> Floats:
         return _square_block(_sheet_cells(raw), ".")
     if suffix == ".npy":
         return _from_npy(raw)
-    best = charset_normalizer.from_bytes(raw, cp_isolation=CODECS, threshold=1).best()
-    if best is None:
-        raise InputError("it is not text. Save it as CSV, JSON or xlsx.")
-    text = unicodedata.normalize("NFKC", str(best)).replace("−", "-").strip("\ufeff\x1a")
-    return _from_json(text) if text.lstrip().startswith(("[", "{")) else _from_text(text)
+    try:
+        text = raw.decode(json.detect_encoding(raw))
+    except UnicodeDecodeError:  # Some code page: which one matters only to the labels.
+        text = raw.decode("cp1252", errors="replace")
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").strip("\ufeff\x1a")
+    is_json = suffix == ".json" or text.lstrip().startswith(("[", "{"))
+    return _from_json(text) if is_json else _from_text(text)
 
 
 def _from_npy(raw: bytes) -> Floats:
@@ -92,7 +92,7 @@ def _sheet_cells(raw: bytes) -> Cells:
 
 
 def _from_text(text: str) -> Floats:
-    """Try each separator, the one that finds most numbers first, whose complaint is then the one."""
+    """Try each separator. If none gives a square, the one that finds most numbers says why."""
     lines = ["" if line.lstrip().startswith("#") else line for line in text.splitlines()]
     readings = {separator: _split(lines, separator) for separator in ";\t|, "}
     complaints = []
@@ -130,20 +130,37 @@ def _tail(row: list[str]) -> list[str]:
 def _square_block(cells: Cells, usual_mark: str | None) -> Floats:
     rows = {line: tail for line, row in enumerate(cells, 1) if (tail := _tail(row))}
     if not rows:
-        raise InputError("it holds no rows of numbers.")
+        raise InputError("no line ends in a number. Keep only Q and the labels before its rows.")
     width = max(map(len, rows.values()))
     first = min(line for line, row in rows.items() if len(row) == width)
     # A title may end in a number, such as a year.
     rows = {line: row for line, row in rows.items() if line >= first or len(row) > 1}
     rows = _without_numbering(rows)
-    for line, row in rows.items():
-        if len(row) != len(rows):
-            raise InputError(
-                f"it has {len(rows)} rows of numbers, but line {line} ends in {len(row)}. "
-                "Q must be square, with a number in every cell."
-            )
+    if any(len(row) != len(rows) for row in rows.values()):
+        raise InputError(f"{_flaw(cells, rows)}. Q must be square, with a number in every cell.")
+    _check_labels(cells, rows)
     mark = _decimal_mark([cell for row in rows.values() for cell in row], usual_mark)
     return np.array([[_number(cell, mark, line) for cell in row] for line, row in rows.items()])
+
+
+def _flaw(cells: Cells, rows: dict[int, list[str]]) -> str:
+    width = max(map(len, rows.values()))
+    for line, row in enumerate(cells, 1):
+        among_numbers = any(map(NUMERIC.fullmatch, row)) and len(row) >= width
+        if among_numbers and len(rows.get(line, ())) < width:
+            odd = [cell for cell in row if not NUMERIC.fullmatch(cell)]
+            if odd:
+                return f"line {line} has {odd[-1]!r:.40} where a number belongs"
+    line = next(line for line, row in rows.items() if len(row) != len(rows))
+    return f"it has {len(rows)} rows of numbers, but line {line} has {len(rows[line])} columns"
+
+
+def _check_labels(cells: Cells, rows: dict[int, list[str]]) -> None:
+    side = [cells[line - 1][0] for line in rows]
+    for above in cells[: min(rows) - 1]:
+        top = [cell for cell in above if cell][-len(side) :]
+        if top != side and sorted(top) == sorted(side):
+            raise InputError("its rows and columns are labelled in different orders. Sort both.")
 
 
 def _without_numbering(rows: dict[int, list[str]]) -> dict[int, list[str]]:

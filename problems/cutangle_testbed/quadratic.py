@@ -40,7 +40,7 @@ class Form:
 
 
 def _lowest_weights(images: Floats, values: Floats) -> Floats:
-    """Nearly minimise Σ w_i (f_i − ‖y_i‖²) + ‖Σ w_i y_i‖², by moving weight between two vertices."""
+    """Nearly minimise Σ w_i (f_i − ‖y_i‖²) + ‖Σ w_i y_i‖², moving weight from vertex to vertex."""
     count, n = values.shape
     y = images - images.mean(axis=1, keepdims=True)
     gram, each = y @ y.transpose(0, 2, 1), np.arange(count)

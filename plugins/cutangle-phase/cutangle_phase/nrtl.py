@@ -53,7 +53,7 @@ class Distance:
     def plane_beneath(self, vertices: Floats, values: Floats, cutoff: float) -> Floats:
         """Heights h with f(Σ w_a v_a) ≥ Σ w_a h_a on each region. The error is of second order."""
         r, B = self.liquid.ratios(vertices)
-        # x·ln x is convex, so above its tangent at the centre p. The x − p of that tangent sum to 0.
+        # x·ln x is convex, so above its tangent at the centre p, whose terms x − p sum to 0.
         log_centre = _log(vertices.mean(axis=1, keepdims=True))
         heights = np.sum(vertices * (log_centre - self.d + r), axis=-1)
         sag = _sag(vertices, r, B)

@@ -9,7 +9,6 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import charset_normalizer
 import numpy as np
 
 from cutangle import InputError
@@ -72,11 +71,11 @@ def _read_text(path: Path, cases: list[str]) -> str:
         ) from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is larger than 1 MiB, far too large for a mixture.")
-    codecs = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
-    best = charset_normalizer.from_bytes(raw, cp_isolation=codecs, threshold=1).best()
-    if best is None:
-        raise InputError(f"{path} is not text. Save it as JSON or TOML, in UTF-8.")
-    return "\n".join(str(best).lstrip("\ufeff").splitlines())
+    try:
+        text = raw.decode(json.detect_encoding(raw))
+    except UnicodeDecodeError:  # Some code page: which one matters only to the names.
+        text = raw.decode("cp1252", errors="replace")
+    return "\n".join(text.lstrip("\ufeff").replace("\xa0", " ").splitlines())
 
 
 def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
