@@ -19,6 +19,7 @@ CSV_COLUMNS = (
 )
 # A bare status would not say what went wrong in these.
 EXPLAINED = (NOT_APPLICABLE, Status.ERROR, Status.CONTRADICTED)
+_REASON = textwrap.TextWrapper(WIDTH, " " * 6, " " * 6, max_lines=8)
 
 
 class Cell(NamedTuple):
@@ -71,28 +72,29 @@ def as_text(runs: Sequence[Trial]) -> str:
 def _block(runs: list[Trial], seeded: bool) -> list[str]:
     heading = ["method", *["seed"] * seeded, *FIGURES, "status"]
     rows = [_row(run, seeded) for run in runs]
-    widths = [max(map(len, column)) for column in zip(heading, *rows, strict=True)]
-    space = "  " if sum(widths) + 2 * len(widths) <= WIDTH else " "
-
-    def line(row: list[str]) -> str:
-        numbers = map(str.rjust, row[1:-1], widths[1:-1])
-        return space + space.join([row[0].ljust(widths[0]), *numbers, row[-1]])
-
-    lines = [f"{runs[0].problem}  ({minimum_text(runs[0])})", line(heading)]
-    for run, row, following in itertools.zip_longest(runs, rows, runs[1:]):
-        lines.append(line(row))
+    # A row's last cell is not padded, and may stand under any column.
+    padded = itertools.zip_longest(*(row[:-1] for row in (heading, *rows)), fillvalue="")
+    widths = [max(map(len, column)) for column in padded]
+    lines = [_line(row, widths, "  ") for row in (heading, *rows)]
+    if max(map(len, lines)) > WIDTH:
+        lines = [_line(row, widths, " ") for row in (heading, *rows)]
+    block = [f"{runs[0].problem}  ({minimum_text(runs[0])})", lines[0]]
+    for run, line, following in itertools.zip_longest(runs, lines[1:], runs[1:]):
+        block.append(line)
         repeated = following and (following.method, following.message) == (run.method, run.message)
         if run.status in EXPLAINED and not repeated:
-            indent = space + "    "
-            lines += textwrap.wrap(
-                run.message, WIDTH, initial_indent=indent, subsequent_indent=indent, max_lines=8
-            )
-    return lines
+            block += _REASON.wrap(run.message)
+    return block
 
 
 def _row(run: Trial, seeded: bool) -> list[str]:
-    numbers = [cell.text for cell in figures(run)]
+    numbers = [] if run.result is None else [cell.text for cell in figures(run)]
     return [run.method, *[str(run.seed)] * seeded, *numbers, status_text(run)]
+
+
+def _line(row: list[str], widths: list[int], space: str) -> str:
+    numbers = map(str.rjust, row[1:-1], widths[1:])
+    return space + space.join([row[0].ljust(widths[0]), *numbers, row[-1]])
 
 
 def as_csv(runs: Sequence[Trial]) -> str:

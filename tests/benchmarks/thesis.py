@@ -19,6 +19,6 @@ def run():
             delta, most = result.solution["rmse"], case.delta_f + TRUNCATION
             yield Figure(
                 f"δ_F by `cones`, {name}, g = {case.knots}, K = {case.evaluations}",
-                f"{delta:.5f} in {result.time:.2f} s (thesis: {case.delta_f:.4f} in {case.seconds} s)",
+                f"{delta:.5f} in {result.time:.2f} s (thesis: {case.delta_f:.4f})",
                 *((f"≤ {most:.4f}", delta <= most) if name == "Titanium" else ()),
             )

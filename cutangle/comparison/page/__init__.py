@@ -12,11 +12,15 @@ from cutangle.comparison.page.curves import ACCURACIES, DEFAULT_ACCURACY, curves
 from cutangle.comparison.trial import Trial
 from cutangle.result import jsonable
 
+MOST_CURVES = 12
+"""With more curves than this in a chart, the page opens on a single seed."""
+
 
 def render(runs: Sequence[Trial], planned: int) -> str:
     examples = list({run.problem: run for run in runs}.values())
     problems = {run.problem: index for index, run in enumerate(examples)}
     methods = {name: index for index, name in enumerate(dict.fromkeys(r.method for r in runs))}
+    seeds = dict.fromkeys(str(run.seed) for run in runs)
     places = [{"problem": problems[run.problem], "method": methods[run.method]} for run in runs]
     data = {
         "methods": list(methods),
@@ -32,6 +36,7 @@ def render(runs: Sequence[Trial], planned: int) -> str:
         legend="".join(map(_legend_entry, methods)),
         accuracies=_options((each.label for each in ACCURACIES), DEFAULT_ACCURACY),
         problems=_options(f"{run.problem} ({tables.minimum_text(run)})" for run in examples),
+        seeds=_options(["all", *seeds], chosen=int(len(seeds) * len(methods) > MOST_CURVES)),
         summary="\n".join(_summary_row(name, runs) for name in methods),
         headings=_headings(),
         rows="\n".join(_row(run, **place) for place, run in zip(places, runs, strict=True)),

@@ -27,7 +27,7 @@ DEFAULT_ACCURACY = 2
 def curves_of(run: Trial) -> dict[str, Any]:
     """Costs are (evaluations, seconds), and the rows of a curve (evaluations, seconds, value)."""
     distances = (max(each.absolute, each.relative * abs(run.minimum)) for each in ACCURACIES)
-    common = {"seed": run.seed, "solved": [run.cost_to_reach(d) for d in distances]}
+    common = {"seed": str(run.seed), "solved": [run.cost_to_reach(d) for d in distances]}
     if run.result is None:
         return common | {"spent": (0, 0), "value": [], "gap": [], "stored": [], "cut": []}
     history = run.result.history

@@ -44,13 +44,16 @@ function drawProgress(runs, minimum) {
 
 function drawProblem() {
   const problem = Number(byId("problem").value);
-  const runs = data.runs.filter((run) => run.problem === problem && !hidden.has(run.method));
+  const seed = byId("seed");
+  const runs = data.runs
+    .filter((run) => run.problem === problem && !hidden.has(run.method))
+    .filter((run) => seed.selectedIndex === 0 || run.seed === seed.selectedOptions[0].text);
   drawProgress(runs, data.problems[problem]?.minimum);
   for (const curve of ["stored", "cut"]) {
     drawChart(byId(curve), linesOf(runs, curve, "nfev"), {
       xAxis: { title: "K (evaluations)" },
       yAxis: { title: curve },
-      empty: "No run shown keeps local minima on this problem.",
+      empty: `No run shown has ${curve} any on this problem.`,
       steps: false,
     });
   }

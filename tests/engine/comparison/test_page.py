@@ -80,6 +80,8 @@ def test_the_controls_choose_problem_methods_and_accuracy(show, comparison):
     page.get_by_label("close_in").uncheck()
     assert column(page, "runs", 1) == ["unknown"] * 4
     assert curves(page) == [2, 2, 2, 0, 0, 0, 0]
+    page.select_option("#seed", label="1")
+    assert curves(page) == [2, 1, 1, 0, 0, 0, 0]
     for accuracy in ("1e-1", "1e-6"):
         page.select_option("#accuracy", label=accuracy)
         solved = [run.method for run in comparison.runs if run.distance <= float(accuracy)]
