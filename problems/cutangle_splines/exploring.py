@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 from random import Random
 
 from cutangle_splines.landscape import Candidate, Landscape
-from cutangle_splines.moves import Moves, geometric
+from cutangle_splines.moves import Moves, geometric, without_least_useful
 from cutangle_splines.samples import Floats
 
 POOL = 6
 FRESH_STARTS = 4
 SAME = 5e-5  # minima whose values differ by less, relatively, count as one
 WORTH_POLISHING = 1.003  # times the best value
+SPARE = 30  # a knot that gains fewer times the mean squared residual may be fitting noise
 COARSEST_WORK, FINER_WORK = 6e7, 1e7
 
 
@@ -88,30 +89,42 @@ def explore(
     """Seek g knots on ever finer landscapes. Each step yields the best knots if new, else None."""
     for level, landscape in enumerate(landscapes):
         best = Pool()
-        yield from _rounds(
-            landscape, g, starts, random, best, FINER_WORK if level else COARSEST_WORK
-        )
+        for knots in _rounds(landscape, g, starts, random, best):
+            yield knots
+            if landscape.work > (FINER_WORK if level else COARSEST_WORK):
+                break
         starts = [member.knots for member in best.members[:3]]
 
 
 def _rounds(
-    landscape: Landscape,
-    g: int,
-    starts: Sequence[Floats],
-    random: Random,
-    best: Pool,
-    budget: float,
+    landscape: Landscape, g: int, starts: Sequence[Floats], random: Random, best: Pool
 ) -> Iterator[Floats | None]:
-    """Fill `best` until it has stood for long; three times as long if only one round reached it."""
+    """Fill `best` until its leader has stood for long, and three times as long if it is in doubt.
+
+    It is in doubt if only one round reached it, or if it has a knot to spare: minima that fit
+    noise are many, narrow and almost equal.
+    """
     patience, stood = max(8 * g * g, 30 if g > 1 else 10), 0
     current, confirmed, earlier_best = Round(landscape, g, starts, random), False, math.inf
-    while landscape.work < budget and stood < (patience if confirmed else 3 * patience):
+    while stood < 3 * patience:
         if current.idle > patience // 2:
             current, earlier_best = Round(landscape, g, (), random), best.best
         current.step()
         leader, record = current.pool.members[0], best.best
         stood = 0 if leader.value < record * (1 - SAME) else stood + 1
         confirmed = stood > 0 and (confirmed or abs(leader.value - earlier_best) <= SAME * record)
-        for member in current.pool.members[:3] if current.idle == 0 else (leader,):
-            best.add(member)
+        best.add(leader)
         yield leader.knots if leader.value < record else None
+        if (
+            confirmed
+            and stood in (patience, 2 * patience)
+            and not _has_spare_knot(landscape, best.members[0])
+        ):
+            return
+
+
+def _has_spare_knot(landscape: Landscape, found: Candidate) -> bool:
+    fewer = landscape.relax(
+        without_least_useful(landscape, found.knots, found.points), found.points
+    )
+    return fewer.value < landscape.value(found.knots, found.points) * (1 + SPARE / landscape.size)

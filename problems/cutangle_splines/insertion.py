@@ -17,7 +17,7 @@ NOISE = 1e-12  # a diagonal entry that shrinks by this factor has cancelled
 COINCIDENT = 1e-5  # of the range: closer knots count as one multiple knot
 
 
-@kernel
+@kernel(no_cpython_wrapper=True)
 def _free(form: Floats, top: int, count: int) -> None:
     """Minimise over a_top and the `count` − 1 below it. Those above must be free already."""
     last = len(form) - 1
@@ -37,7 +37,7 @@ def _free(form: Floats, top: int, count: int) -> None:
         form[j, last] = 0.0
 
 
-@kernel
+@kernel(no_cpython_wrapper=True)
 def _shift(form: Floats, h: float) -> None:
     """Move τ by h. Each step of Horner's scheme takes h times one power from the next."""
     last = len(form) - 1

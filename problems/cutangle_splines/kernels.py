@@ -9,7 +9,8 @@ Shared by all kernels here, which call each other and so live in one file:
 - `basis[r, i]` is √w·B_{l+r}(x_i) for the interval l that holds point i.
 - `band[j, d]` is R[j, j+d] of the QR factors of that matrix; its last column is Qᵀ√w·y.
 
-Inner loops run over points, with unsigned indices, which lets the compiler vectorise them.
+Inner loops run over points, with unsigned indices, which lets the compiler vectorise them. Private
+kernels have no wrapper, to save compile time: Python must not call them.
 """
 
 import math
@@ -58,7 +59,7 @@ def new_workspace(residual: Floats, g: int, k: int) -> Workspace:
     )
 
 
-@kernel(fastmath=SUMS_IN_ANY_ORDER)
+@kernel(no_cpython_wrapper=True, fastmath=SUMS_IN_ANY_ORDER)
 def _fill_basis(
     points: Floats, t: Floats, right: int, lo: np.uint64, hi: np.uint64, basis: Floats
 ) -> None:
@@ -77,7 +78,7 @@ def _fill_basis(
                 basis[r, i] = share * (b - points[0, i])
 
 
-@kernel(fastmath=SUMS_IN_ANY_ORDER)
+@kernel(no_cpython_wrapper=True, fastmath=SUMS_IN_ANY_ORDER)
 def _reflect(block: Floats, size: np.uint64, band: Floats, first: int) -> None:
     """Fold `size` points into the rows of R from `first` on, by Householder reflections."""
     last = len(block) - 1
@@ -215,7 +216,7 @@ def differentiate(points: Floats, space: Workspace, jacobian: Floats, gradient: 
         gradient[j] = -2.0 * total
 
 
-@kernel(fastmath=SUMS_IN_ANY_ORDER)
+@kernel(no_cpython_wrapper=True, fastmath=SUMS_IN_ANY_ORDER)
 def _gauss_newton(space: Workspace, jacobian: Floats, hessian: Floats) -> None:
     """Kaufman's approximation for variable projection: 2·(JᵀJ − (QᵀJ)ᵀ(QᵀJ)), QᵀJ = R⁻ᵀBᵀJ."""
     _, edges, basis, band, _, lengths, _, _ = space
@@ -240,7 +241,7 @@ def _gauss_newton(space: Workspace, jacobian: Floats, hessian: Floats) -> None:
             hessian[j, other] = hessian[other, j] = 2.0 * total
 
 
-@kernel
+@kernel(no_cpython_wrapper=True)
 def _update_secant(hessian: Floats, step: Floats, old: Floats, new: Floats) -> bool:
     """The BFGS update from the gradients before and after a step; False if they bend down."""
     g = len(step)
@@ -261,7 +262,7 @@ def _update_secant(hessian: Floats, step: Floats, old: Floats, new: Floats) -> b
     return True
 
 
-@kernel
+@kernel(no_cpython_wrapper=True)
 def _eliminate(system: Floats, solution: Floats) -> bool:
     """Solve a symmetric system, upper triangle and right side given; False unless definite."""
     g = len(solution)
@@ -292,7 +293,7 @@ def confine(knots: Floats, limits: Floats, gap: float) -> None:
         ceiling = knots[j] - gap
 
 
-@kernel
+@kernel(no_cpython_wrapper=True)
 def _model_step(
     hessian: Floats,
     damping: Floats,

@@ -81,15 +81,16 @@ class SplineObjective:
             return np.ones(1)
         start = self.knots_in_unit(spacings)
         coarsest, *finer = self.landscapes()
-        knots = settled(coarsest, start).knots
+        found = settled(coarsest, start)
+        for landscape in finer:
+            found = landscape.descend(found.knots, landscape.points)
         if finer:
             finest = finer[-1]
-            for landscape in finer:
-                knots = landscape.descend(knots, landscape.points).knots
             # A start may be better than anything that the coarse table can tell.
-            if self(self.spacings_in_unit(knots)) > self(spacings):
-                knots = finest.descend(start, finest.points).knots
-        return self.spacings_in_unit(knots)
+            if self(self.spacings_in_unit(found.knots)) > self(spacings):
+                found = finest.descend(start, finest.points)
+            found = finest.polish(found)
+        return self.spacings_in_unit(found.knots)
 
     def landscapes(self) -> list[Landscape]:
         """New landscapes of ever more points, the last of them with all."""

@@ -4,12 +4,12 @@ from functools import partial
 from typing import Any
 
 from cutangle import Problem, Regions, Result, Simplex
-from cutangle_splines.objective import PERFECT_FIT, SplineObjective
+from cutangle_splines.objective import SplineObjective
 from cutangle_splines.samples import Samples
 from cutangle_splines.sizes import check_sizes
 from cutangle_splines.solution import solve_spline
 
-__all__ = ["PERFECT_FIT", "SplineObjective", "spline_problem"]
+__all__ = ["SplineObjective", "spline_problem"]
 
 RTOL = 1e-4
 

@@ -85,7 +85,9 @@ def _null_space(samples: Samples, knots: Floats, degree: int) -> tuple[Floats, N
 
 def _attained(samples: Samples, loss: Loss, spline: "BSpline") -> tuple[float, float]:
     x, y, weights = (column[samples.used] for column in samples.rows)
-    residual = y - spline(x)
+    # Without the offset of y, whose rounding would swamp small residuals.
+    centred = spline.construct_fast(spline.t, spline.c - samples.y_centre, spline.k)
+    residual = (y - samples.y_centre) - centred(x)
     sse = float(weights @ residual**2)
     if loss.name == "squared":
         return sse, sse
