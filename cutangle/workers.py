@@ -19,9 +19,11 @@ IDLE_SECONDS = 600
 class Workers:
     """An executor, and how many calls it runs at once."""
 
-    def __init__(self, executor: Executor, count: int, *, pickles: bool) -> None:
+    def __init__(
+        self, executor: Executor, count: int, *, pickles: bool, borrowed: bool = True
+    ) -> None:
         self.executor, self.count = executor, count
-        self._pickles = pickles
+        self._pickles, self._borrowed = pickles, borrowed
         self._shipped: _Shipped | None = None
 
     def completed(
@@ -40,7 +42,8 @@ class Workers:
             for future in futures:
                 future.result()
         finally:
-            for future in futures:
+            # Our own pool's calls end with it, and loky's shutdown trips over cancelled ones.
+            for future in futures if self._borrowed else ():
                 future.cancel()
 
     def _ship(self, function: Callable[[Any], Any]) -> "_Shipped":
@@ -134,6 +137,6 @@ def _local_processes(count: int) -> Iterator[Workers]:
         env={name: os.environ.get(name, threads) for name in pools},
     )
     try:
-        yield Workers(executor, count, pickles=True)
+        yield Workers(executor, count, pickles=True, borrowed=False)
     finally:
         executor.shutdown(kill_workers=True)
