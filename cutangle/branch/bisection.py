@@ -65,19 +65,19 @@ def halve_each(
                 for axis in range(points.shape[1]):
                     square += (points[rows[r, i], axis] - points[rows[r, j], axis]) ** 2
                 if square > TIE * longest:
-                    longest, a, b = square, rows[r, i], rows[r, j]
+                    longest, a, b = square, i, j
         if a == EMPTY or count == room:
             continue
-        for i in range(n):
-            weights[count, i] = (weights[a, i] + weights[b, i]) / 2
+        for i in range(weights.shape[1]):
+            weights[count, i] = (weights[rows[r, a], i] + weights[rows[r, b], i]) / 2
         middle = find_or_enter(slots, weights, count)
         if middle == count:
             count += 1
-        edges[r, 0], edges[r, 1], edges[r, 2] = a, b, middle
+        edges[r, 0], edges[r, 1], edges[r, 2] = rows[r, a], rows[r, b], middle
         for side in range(2):
             place = 0
             for i in range(n):
-                if rows[r, i] != edges[r, side]:
+                if i != (b if side else a):
                     children[r, side, place] = rows[r, i]
                     place += 1
             while place > 0 and children[r, side, place - 1] > middle:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cutangle.branch.envelope import lowest_levels, plain_levels
 from cutangle.branch.evidence import Evidence
-from cutangle.branch.planes import cone_planes, curvature_plane
+from cutangle.branch.planes import cone_planes, curvature_plane, curvature_plane_at
 from cutangle.caps import ROUNDING
 from cutangle.contradiction import EPS, rests_on_lipschitz
 from cutangle.errors import Floats, InputError, float_array
@@ -21,7 +21,10 @@ OWN_BOUND = "the problem's own bound"
 
 
 class Batch(NamedTuple):
-    """Regions by their vertices: `weights` (k, n, n), `points` (k, n, dim) and `values` (k, n)."""
+    """Regions by their m vertices: `weights` (k, m, n), `points` (k, m, dim) and `values` (k, m).
+
+    m is n, unless some weights are capped at zero.
+    """
 
     weights: Floats
     points: Floats
@@ -75,7 +78,7 @@ class Bounder:
         live = np.flatnonzero(~(excess.min(axis=2) > 0).any(axis=1))
         if len(live) < len(bounds):
             batch, excess = _select(batch, live), excess[live]
-        planes = np.empty((len(live), 0, self._task.n))
+        planes = np.empty((len(live), 0, batch.values.shape[1]))
         for source in self._sources():
             if not len(live):
                 return bounds, None
@@ -95,7 +98,7 @@ class Bounder:
         return bounds, np.maximum(where[lowest], 0) @ batch.weights[lowest]
 
     def _sources(self) -> Iterator[Callable[[Batch, float], Floats]]:
-        """Each gives planes (k, p, n), and sees only what those before it left open."""
+        """Each gives planes (k, p, m), and sees only what those before it left open."""
         if self._problem.curvature is not None:
             yield self._from_curvature
         if self._problem.bound is not None:
@@ -104,8 +107,16 @@ class Bounder:
             yield self._from_cones
 
     def _from_curvature(self, batch: Batch, cutoff: float) -> Floats:
-        assert self._problem.curvature is not None
-        return curvature_plane(batch.points, batch.values, self._problem.curvature, cutoff)
+        """Frank-Wolfe ignores the caps, so under them the best point is tried as p too."""
+        M, best = self._problem.curvature, self._task.best_weights
+        assert M is not None
+        planes = curvature_plane(batch.points, batch.values, M, cutoff)
+        if self._task.caps is None or best is None:
+            return planes
+        at_best = curvature_plane_at(
+            batch.points, batch.values, M, self._problem.simplex.point(best)
+        )
+        return np.concatenate([planes, at_best], axis=1)
 
     def _from_cones(self, batch: Batch, cutoff: float) -> Floats:
         assert self._problem.lipschitz is not None
@@ -115,10 +126,11 @@ class Bounder:
 
     def _from_problem(self, batch: Batch, cutoff: float) -> Floats:
         assert self._problem.bound is not None
-        count, n = batch.values.shape
+        (count, m), n = batch.values.shape, self._task.n
+        padded = np.minimum(np.arange(n), m - 1)
         # As NaN, a value that is not finite spoils whatever bound is computed from it.
         values = np.where(np.isfinite(batch.values), batch.values, np.nan)
-        answer = self._problem.bound(batch.points.copy(), values, cutoff)
+        answer = self._problem.bound(batch.points.take(padded, 1), values.take(padded, 1), cutoff)
         heights = float_array("The answer of the problem's bound", answer)
         if heights.shape not in ((count,), (count, n)):
             raise InputError(
@@ -126,17 +138,17 @@ class Bounder:
                 f"for each of their vertices, not shape {heights.shape}."
             )
         heights = np.broadcast_to(np.fmax(heights, -math.inf).reshape(count, -1), (count, n))
-        self.evidence.check_levels(heights, batch.values, OWN_BOUND)
-        return heights[:, np.newaxis]
+        self.evidence.check_levels(heights[:, :m], batch.values, OWN_BOUND)
+        return heights[:, np.newaxis, :m]
 
     def _excess(self, weights: Floats) -> Floats:
-        """By how much each vertex breaks each cap (k, caps, n), the caps eased for rounding."""
-        caps = self._task.caps
+        """By how much each vertex breaks each cap (k, caps, m), the caps eased for rounding."""
+        caps, (count, m, n) = self._task.caps, weights.shape
         if caps is None:
-            return np.empty((len(weights), 0, self._task.n))
+            return np.empty((count, 0, m))
         limits = caps.limits + 2 * ROUNDING * abs(caps.matrix).max(axis=1)
-        excess = weights.reshape(-1, self._task.n) @ caps.matrix.T - limits
-        return excess.reshape(len(weights), self._task.n, len(limits)).transpose(0, 2, 1)
+        excess = weights.reshape(-1, n) @ caps.matrix.T - limits
+        return excess.reshape(count, m, len(limits)).transpose(0, 2, 1)
 
     def _lowered(self, levels: Floats, values: Floats) -> Floats:
         # Column by column, as NumPy reduces a short last axis slowly.

@@ -50,9 +50,12 @@ class _Proof:
     def __init__(self, task: Task, space: Space, incumbent: Incumbent, like: Rows) -> None:
         self._task, self._space, self._incumbent = task, space, incumbent
         self._frontier = Frontier(like)
-        self._max_work = space.max_work if task.max_work is None else task.max_work
         self._work = 0.0
         self._reason = RESOLUTION
+
+    @property
+    def _max_work(self) -> float:
+        return self._space.max_work if self._task.max_work is None else self._task.max_work
 
     def close_gap(self, root: Cover) -> Steps[Stop]:
         from_nothing = root._replace(parents=np.zeros(len(root.rows), np.intp))

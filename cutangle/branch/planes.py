@@ -32,6 +32,12 @@ def curvature_plane(vertices: Floats, values: Floats, curvature: float, cutoff: 
     return planes
 
 
+def curvature_plane_at(vertices: Floats, values: Floats, curvature: float, p: Floats) -> Floats:
+    """As `curvature_plane`, for a given p."""
+    offsets = vertices - p
+    return (values - curvature / 2 * np.einsum("kid,kid->ki", offsets, offsets))[:, np.newaxis]
+
+
 @kernel
 def _fill_cones(vertices: Floats, values: Floats, L: float, planes: Floats) -> None:
     count, n, dim = vertices.shape

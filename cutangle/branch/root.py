@@ -6,14 +6,18 @@ from cutangle.errors import Floats
 
 
 def root_weights(n: int, box: Floats | None) -> Floats:
-    """Its vertices, one a row, given the upper limit on each weight. They lie in the simplex."""
+    """Its vertices, one a row, given the upper limit on each weight. They lie in the simplex.
+
+    A weight that is capped at zero needs no vertex, so there may be fewer than n.
+    """
     if box is None:
         return np.eye(n)
-    upper = np.clip(box, 0, 1)
+    upper = box[box > 0]
+    corners = np.eye(len(upper))
     spare = max(upper.sum() - 1, 0)
     if spare <= upper.min():
-        vertices = upper - spare * np.eye(n)  # upside down, and exactly what is allowed
+        vertices = upper - spare * corners  # upside down, and exactly what is allowed
     else:
         lower = np.maximum(upper - spare, 0)  # what the other caps leave to each weight
-        vertices = lower + max(1 - lower.sum(), 0) * np.eye(n)
-    return vertices / vertices.sum(axis=1, keepdims=True)
+        vertices = lower + max(1 - lower.sum(), 0) * corners
+    return vertices / vertices.sum(axis=1, keepdims=True) @ np.eye(n)[box > 0]

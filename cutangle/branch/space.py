@@ -23,6 +23,7 @@ class Space(Protocol):
 
     rests_on: str
     max_work: float
+    """The default limit on work, which may fall during a run."""
 
     @property
     def fewest(self) -> int:

@@ -18,6 +18,7 @@ OPERATIONS_PER_SPLIT = 1e7
 OVERHEAD_PER_REGION = 1000
 OWN_BOUND_FACTOR = 4
 MOST_ROWS = 1024
+TRIAL = 0.1  # the share of the default work after which a hopeless proof is given up
 HALVES = np.array([0.5, 0.5])
 
 
@@ -75,7 +76,7 @@ class SubSimplices:
         new = yield from table.evaluate(row, task.batch_size)
         self._bounder = Bounder(task, table.values[new])
         self._check_new(new)
-        self._check_chords(row, np.full(task.n, 1 / task.n), table.values[[centre]])
+        self._check_chords(row, np.full(len(corners), 1 / len(corners)), table.values[[centre]])
         if task.caps is None and task.best_weights is not None:
             identity = np.array([[table.add(corner) for corner in corners]])
             self._check_chords(identity, task.best_weights, np.array([task.best_value]))
@@ -84,6 +85,8 @@ class SubSimplices:
     def split(self, rows: Rows, bounds: Floats) -> Steps[Cover]:
         task, table = self._task, self._vertices
         self._splits += len(rows)
+        if 2 * self._splits > TRIAL * self.max_work and self._is_hopeless(rows, bounds):
+            self.max_work = 2 * self._splits
         halved, edges, children = table.halve(rows, len(rows))
         self._check_new((yield from table.evaluate(children, task.batch_size)))
         middles = table.values[edges[:, 2]]
@@ -94,6 +97,18 @@ class SubSimplices:
         too_small = np.delete(bounds, halved).min(initial=math.inf)
         parents = halved.repeat(2)
         return Cover(children, self._bound(children), parents, too_small, work=2 * len(rows))
+
+    def _is_hopeless(self, rows: Rows, bounds: Floats) -> bool:
+        """Whether even a hopeful estimate of the work to come is ten times what is allowed.
+
+        Hopeful: a bound's distance below the values falls as the square of the edge, and only the
+        lowest quarter of the open regions, which `rows` stand for, need work.
+        """
+        levels = self._vertices.values[rows].max(axis=1)
+        with np.errstate(all="ignore"):
+            shrinking = (levels - bounds) / (levels - self.cutoff)
+            pieces = np.median(shrinking) ** ((rows.shape[1] - 1) / 2)
+        return bool(pieces * self._task.stored / 4 > 10 * self.max_work)
 
     def _check_new(self, new: slice) -> None:
         self._bounder.evidence.check_new(self._vertices.weights[new], self._vertices.values[new])

@@ -92,16 +92,17 @@ def _sheet_cells(raw: bytes) -> Cells:
 
 
 def _from_text(text: str) -> Floats:
-    """Try each separator. If none gives a square, the one that finds most numbers says why."""
     lines = ["" if line.lstrip().startswith("#") else line for line in text.splitlines()]
-    readings = {separator: _split(lines, separator) for separator in ";\t|, "}
-    complaints = []
-    for separator in sorted(readings, key=lambda s: -sum(len(_tail(r)) for r in readings[s])):
-        try:
-            return _square_block(readings[separator], "," if separator == ";" else None)
-        except InputError as error:
-            complaints.append(error)
-    raise complaints[0]
+    for separator in ";\t|":
+        cells = _split(lines, separator)
+        if any(len(_tail(row)) > 1 for row in cells):
+            return _square_block(cells, "," if separator == ";" else None)
+    # Commas and spaces also occur within numbers, so whichever gives more numbers separates them.
+    return _square_block(max((_split(lines, s) for s in ", "), key=_count_numbers), None)
+
+
+def _count_numbers(cells: Cells) -> int:
+    return sum(bool(NUMERIC.fullmatch(cell)) for row in cells for cell in row)
 
 
 def _split(lines: list[str], separator: str) -> Cells:

@@ -61,6 +61,26 @@ def test_a_linear_objective_under_caps_is_proved_at_once_in_many_components():
     assert result.history.stored.max() <= 2
 
 
+def test_a_quadratic_with_its_minimum_on_the_caps_is_proved_in_many_components():
+    target = np.linspace(0, 1, 20) ** 4
+    assert branch(lambda x: squares(x - target), 20, curvature=2, upper=0.1, max_work=50).proved
+
+
+@pytest.mark.parametrize("ground", [{"curvature": 5}, {"bound": lambda v, *_: squares(v.min(1))}])
+def test_shares_capped_at_zero_cost_no_work(ground):
+    result = branch(Problem(squares, 9, **ground), upper=[0, 1, 0] * 3, tol=0.02, max_work=5000)
+    assert result.proved
+    assert result.lower_bound <= 1 / 3
+
+
+def test_a_hopeless_proof_ends_early_unless_work_is_asked_for(monkeypatch):
+    monkeypatch.setattr("cutangle.branch.subsimplices.OPERATIONS_PER_RUN", 1e8)
+    run = partial(branch, squares, 12, lipschitz=3, vectorized=True)
+    default, asked = run(), run(max_work=8000)
+    assert default.status == asked.status == "max_work"
+    assert default.nit < 2000 < 4000 <= asked.nit
+
+
 def test_caps_that_leave_one_point():
     result = branch(squares, 3, lipschitz=1, upper=[0.5, 0.25, 0.25], tol=1e-9)
     assert (result.proved, result.nfev, result.fun) == (True, 1, 0.375)
@@ -117,7 +137,7 @@ def test_an_interrupt_leaves_a_valid_bound():
     assert 0 < interrupt.value.partial_result.lower_bound <= 1 / 3
 
 
-@pytest.mark.parametrize("n", [3, 9])
+@pytest.mark.parametrize("n", [3, 6])
 def test_the_memory_limit_is_really_held(n):
     run = partial(branch, squares, n, lipschitz=1, tol=1e-9, vectorized=True)
     run(maxfev=100 * n, max_work=100)  # imports are not the run's memory
