@@ -23,7 +23,7 @@ class Pool:
         self.members: list[Candidate] = []
 
     @property
-    def best(self) -> float:
+    def least(self) -> float:
         return self.members[0].value if self.members else math.inf
 
     @property
@@ -57,11 +57,11 @@ class Round:
         self.idle += 1
         pool, landscape = self.pool, self._landscape
         found = landscape.descend(*self._next_start(), pool.admission)
-        if pool.holds(found) and found.value >= pool.best:
+        if pool.holds(found) and found.value >= pool.least:
             return
-        if found.value < WORTH_POLISHING * pool.best:
+        if found.value < WORTH_POLISHING * pool.least:
             found = landscape.polish(found)
-        if found.value < pool.best * (1 - SAME):
+        if found.value < pool.least * (1 - SAME):
             self.idle = 0
         pool.add(found)
 
@@ -86,19 +86,29 @@ class Round:
 def explore(
     landscapes: Sequence[Landscape], g: int, starts: Sequence[Floats], random: Random
 ) -> Iterator[Floats | None]:
-    """Seek g knots on ever finer landscapes. Each step yields the best knots if new, else None."""
+    """Seek g knots on ever finer landscapes; yield after each step, with new best knots or None.
+
+    The caller evaluates knots on all the data, so they are held back until as much work is done.
+    """
+    evaluation = landscapes[-1].evaluation_steps * landscapes[-1].size
     for level, landscape in enumerate(landscapes):
-        best = Pool()
-        for knots in _rounds(landscape, g, starts, random, best):
-            yield knots
+        best, reported, due = Pool(), math.inf, 0.0
+        for _ in _rounds(landscape, g, starts, random, best):
+            if best.least < reported and landscape.work >= due:
+                reported, due = best.least, landscape.work + evaluation
+                yield best.members[0].knots
+            else:
+                yield None
             if landscape.work > (FINER_WORK if level else COARSEST_WORK):
                 break
+        if best.least < reported:
+            yield best.members[0].knots
         starts = [member.knots for member in best.members[:3]]
 
 
 def _rounds(
     landscape: Landscape, g: int, starts: Sequence[Floats], random: Random, best: Pool
-) -> Iterator[Floats | None]:
+) -> Iterator[None]:
     """Fill `best` until its leader has stood for long, and three times as long if it is in doubt.
 
     It is in doubt if only one round reached it, or if it has a knot to spare: minima that fit
@@ -108,13 +118,13 @@ def _rounds(
     current, confirmed, earlier_best = Round(landscape, g, starts, random), False, math.inf
     while stood < 3 * patience:
         if current.idle > patience // 2:
-            current, earlier_best = Round(landscape, g, (), random), best.best
+            current, earlier_best = Round(landscape, g, (), random), best.least
         current.step()
-        leader, record = current.pool.members[0], best.best
+        leader, record = current.pool.members[0], best.least
         stood = 0 if leader.value < record * (1 - SAME) else stood + 1
         confirmed = stood > 0 and (confirmed or abs(leader.value - earlier_best) <= SAME * record)
         best.add(leader)
-        yield leader.knots if leader.value < record else None
+        yield None
         if (
             confirmed
             and stood in (patience, 2 * patience)

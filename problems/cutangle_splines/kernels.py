@@ -4,9 +4,9 @@ Shared by all kernels here, which call each other and so live in one file:
 
 - `points` has the rows x, √w and √w·y, with x in ascending order.
 - `knots` are the g interior knots, in order and strictly inside the range of x; k is the degree.
-- `t` is the knots between k + 1 copies of each end. Interval l is t[k+l] ≤ x < t[k+l+1] and holds
+- `t` is the knots between k + 1 copies of each end. Span l is t[k+l] ≤ x < t[k+l+1] and holds
   the points edges[l] to edges[l+1]; the last one includes its right end.
-- `basis[r, i]` is √w·B_{l+r}(x_i) for the interval l that holds point i.
+- `basis[r, i]` is √w·B_{l+r}(x_i) for the span l that holds point i.
 - `band[j, d]` is R[j, j+d] of the QR factors of that matrix; its last column is Qᵀ√w·y.
 
 Inner loops run over points, with unsigned indices, which lets the compiler vectorise them. Private
@@ -103,6 +103,41 @@ def _reflect(block: Floats, size: np.uint64, band: Floats, first: int) -> None:
                     block[d, i] -= factor * block[c, i]
 
 
+@kernel(no_cpython_wrapper=True)
+def _locate(points: Floats, knots: Floats, t: Floats, edges: Indices) -> None:
+    """Fill `t`, and `edges` by bisection."""
+    m, g = points.shape[1], len(knots)
+    ends = (len(t) - g) // 2
+    for j in range(ends):
+        t[j], t[ends + g + j] = points[0, 0], points[0, m - 1]
+    below = edges[0] = 0
+    for j in range(g):
+        t[ends + j], above = knots[j], m
+        while below < above:
+            middle = (below + above) >> 1
+            below, above = (middle + 1, above) if points[0, middle] < knots[j] else (below, middle)
+        edges[j + 1] = below
+    edges[g + 1] = m
+
+
+@kernel(no_cpython_wrapper=True)
+def _substitute(band: Floats, coefficients: Floats, lengths: Floats) -> bool:
+    """Back-substitute, with 0 for a coefficient that no point reaches; False if terms are huge."""
+    n, k = len(band), band.shape[1] - 2
+    terms = explained = 0.0
+    for j in range(n - 1, -1, -1):
+        rest, square = band[j, k + 1], 0.0
+        for d in range(1, min(k + 1, n - j)):
+            rest -= band[j, d] * coefficients[j + d]
+        for d in range(min(k, j) + 1):
+            square += band[j - d, d] * band[j - d, d]
+        coefficients[j] = rest / band[j, 0] if band[j, 0] > 0.0 else 0.0
+        lengths[j] = math.sqrt(square)
+        terms += square * coefficients[j] * coefficients[j]
+        explained += band[j, k + 1] * band[j, k + 1]
+    return terms <= MAX_AMPLIFICATION * MAX_AMPLIFICATION * explained
+
+
 @kernel(fastmath=SUMS_IN_ANY_ORDER)
 def solve(points: Floats, knots: Floats, space: Workspace) -> float:
     """Fit by banded QR and return the SSE that the coefficients attain, summed from residuals.
@@ -111,58 +146,33 @@ def solve(points: Floats, knots: Floats, space: Workspace) -> float:
     harmless or huge, and huge ones are solved for again under a tiny ridge.
     """
     t, edges, basis, band, block, lengths, coefficients, residual = space
-    m, g, k, n = len(residual), len(knots), len(basis) - 1, len(band)
-    for j in range(k + 1):
-        t[j], t[n + j] = points[0, 0], points[0, m - 1]
-    below = edges[0] = 0
-    for j in range(g):
-        t[k + 1 + j], above = knots[j], m
-        while below < above:
-            middle = (below + above) >> 1
-            below, above = (middle + 1, above) if points[0, middle] < knots[j] else (below, middle)
-        edges[j + 1] = below
-    edges[g + 1] = m
-    for l in range(g + 1):
-        _fill_basis(points, t, k + l + 1, edges[l], edges[l + 1], basis)
-
+    g, k = len(knots), len(basis) - 1
+    _locate(points, knots, t, edges)
     for attempt in range(2):
-        for j in range(n):
+        for j in range(len(band)):
             for d in range(k + 2):
                 band[j, d] = RIDGE * lengths[j] if attempt == 1 and d == 0 else 0.0
-        for l in range(g + 1):
-            lo = edges[l]
-            while lo < edges[l + 1]:
-                size = min(edges[l + 1] - lo, np.uint64(CHUNK))
+        for span in range(g + 1):
+            lo = edges[span]
+            while lo < edges[span + 1]:
+                size = min(edges[span + 1] - lo, np.uint64(CHUNK))
+                _fill_basis(points, t, k + span + 1, lo, lo + size, basis)
                 for r in range(k + 1):
                     for i in range(size):
                         block[r, i] = basis[r, lo + i]
                 for i in range(size):
-                    block[k + 1, i] = points[2, lo + i]
-                _reflect(block, size, band, l)
+                    block[k + 1, i] = residual[lo + i] = points[2, lo + i]
+                _reflect(block, size, band, span)
                 lo += size
-        terms = explained = 0.0
-        for j in range(n - 1, -1, -1):
-            rest, square = band[j, k + 1], 0.0
-            for d in range(1, min(k + 1, n - j)):
-                rest -= band[j, d] * coefficients[j + d]
-            for d in range(min(k, j) + 1):
-                square += band[j - d, d] * band[j - d, d]
-            coefficients[j] = rest / band[j, 0] if band[j, 0] > 0.0 else 0.0
-            lengths[j] = math.sqrt(square)
-            terms += square * coefficients[j] * coefficients[j]
-            explained += band[j, k + 1] * band[j, k + 1]
-        if terms <= MAX_AMPLIFICATION**2 * explained:
+        if _substitute(band, coefficients, lengths):
             break
-
-    for i in range(m):
-        residual[i] = points[2, i]
-    for l in range(g + 1):
+    for span in range(g + 1):
         for r in range(k + 1):
-            coefficient = coefficients[l + r]
-            for i in range(edges[l], edges[l + 1]):
+            coefficient = coefficients[span + r]
+            for i in range(edges[span], edges[span + 1]):
                 residual[i] -= coefficient * basis[r, i]
     sse = 0.0
-    for i in range(m):
+    for i in range(len(residual)):
         sse += residual[i] * residual[i]
     return sse
 
@@ -190,7 +200,7 @@ def differentiate(points: Floats, space: Workspace, jacobian: Floats, gradient: 
     """After `solve`: J_j = √w·∂s/∂λ_j at fixed coefficients, and the SSE's gradient −2·Jᵀr.
 
     With λ_j = t_p, ∂s/∂t_p = −Σ (c_i − c_{i−1}) / (t_{i+k} − t_i)·B̂_i over i = p − k … p, where
-    B̂ are the B-splines with t_p doubled. It vanishes beyond k intervals on either side, so J_j is
+    B̂ are the B-splines with t_p doubled. It vanishes beyond k spans on either side, so J_j is
     kept in row j mod 2k of `jacobian`, whose further k + 1 rows are scratch.
     """
     t, edges, _, _, _, _, c, residual = space
@@ -201,8 +211,8 @@ def differentiate(points: Floats, space: Workspace, jacobian: Floats, gradient: 
         for q in range(len(doubled)):
             doubled[q] = t[q - (q > p)]
         total = 0.0
-        for l in range(max(j + 1 - k, 0), min(j + k, g) + 1):
-            lo, hi, first = edges[l], edges[l + 1], l + (l > j)
+        for span in range(max(j + 1 - k, 0), min(j + k, g) + 1):
+            lo, hi, first = edges[span], edges[span + 1], span + (span > j)
             _fill_basis(points, doubled, k + first + 1, lo, hi, hat)
             for i in range(lo, hi):
                 jacobian[row, i] = 0.0
@@ -226,9 +236,9 @@ def _gauss_newton(space: Workspace, jacobian: Floats, hessian: Floats) -> None:
         row, first, last = j % (2 * k), max(j + 1 - k, 0), min(j + k, g)
         for q in range(n):
             total = 0.0
-            for l in range(max(first, q - k), min(last, q) + 1):
-                for i in range(edges[l], edges[l + 1]):
-                    total += jacobian[row, i] * basis[q - l, i]
+            for span in range(max(first, q - k), min(last, q) + 1):
+                for i in range(edges[span], edges[span + 1]):
+                    total += jacobian[row, i] * basis[q - span, i]
             for d in range(1, min(k, q) + 1):
                 total -= band[q - d, d] * inside[j, q - d]
             inside[j, q] = total / band[q, 0] if band[q, 0] > 1e-7 * lengths[q] else 0.0
@@ -340,6 +350,16 @@ def _model_step(
     return True
 
 
+@kernel(no_cpython_wrapper=True)
+def _promised_gain(hessian: Floats, gradient: Floats, step: Floats) -> float:
+    gain = 0.0
+    for j in range(len(step)):
+        gain -= step[j] * (gradient[j] + 0.5 * hessian[j, j] * step[j])
+        for i in range(j):
+            gain -= step[j] * hessian[j, i] * step[i]
+    return gain
+
+
 @kernel
 def descend(
     points: Floats,
@@ -371,7 +391,7 @@ def descend(
             differentiate(points, space, jacobian, gradient)
             if not (slow and _update_secant(hessian, step, before, gradient)):
                 _gauss_newton(space, jacobian, hessian)
-            for j in range(g):
+            for j in range(g):  # the length of step that a knot's surroundings suggest
                 right = int(space.edges[j + 1])
                 support = space.t[j + 2 * k + 1] - space.t[j + 1]
                 reach[j] = max(support / (2 * k), points[0, right] - points[0, right - 1])
@@ -384,9 +404,7 @@ def descend(
             confine(trial, limits, gap)
             for j in range(g):
                 step[j] = trial[j] - knots[j]
-                promised -= step[j] * (gradient[j] + 0.5 * hessian[j, j] * step[j])
-                for i in range(j):
-                    promised -= step[j] * hessian[j, i] * step[i]
+            promised = _promised_gain(hessian, gradient, step)
             if abs(promised) <= max(rtol * sse, 0.01 * (sse - rival) * (steps > 1)):
                 return sse, steps
         if promised > 0.0:

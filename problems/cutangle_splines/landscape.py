@@ -11,6 +11,7 @@ from cutangle_splines.samples import Floats
 ROUGH, FINE = 1e-5, 1e-11  # the relative gains at which a descent stops
 MAX_STEPS = 100
 MAX_HOPS = 30
+SOLVE_STEPS = 0.3  # what one solve costs, in steps of a descent
 NEAR = 1e-4  # of the distance between two data points
 WORK_PER_CALL = 2e7  # of a kernel, during which Ctrl-C has to wait
 
@@ -36,6 +37,8 @@ class Landscape:
     work is about one point in one step of a cubic descent.
     """
 
+    evaluation_steps = SOLVE_STEPS  # what one exact value of the loss costs, in steps of a descent
+
     def __init__(self, points: Floats, degree: int, gap: float) -> None:
         self.points, self.degree, self.gap = points, degree, gap
         self.size = points.shape[1]
@@ -44,12 +47,12 @@ class Landscape:
 
     def value(self, knots: Floats, points: Floats) -> float:
         """The SSE on `points`."""
-        self.work += 0.3 * self._step_work(len(knots))
+        self.work += SOLVE_STEPS * self._step_work(len(knots))
         return kernels.least_squares(points, knots, self.degree, np.empty(self.size))
 
     def residual(self, knots: Floats, points: Floats) -> Floats:
         """√w·(y − s(u)) for the least-squares spline s."""
-        self.work += 0.3 * self._step_work(len(knots))
+        self.work += SOLVE_STEPS * self._step_work(len(knots))
         residual = np.empty(self.size)
         kernels.least_squares(points, knots, self.degree, residual)
         return residual

@@ -13,7 +13,7 @@ from cutangle_splines.samples import Floats, Samples
 LOSSES = ("squared", "huber", "absolute")
 HUBER_CONSTANT = 1.345  # standard deviations: 95% efficient under normal noise
 MAD_TO_SIGMA = 1.4826
-LEAST_THRESHOLD = 1e-6  # of the standard deviation of y
+LEAST_THRESHOLD = 1e-6  # of the median absolute deviation of y, for data without noise
 MAX_BARRIER_STEPS = 60
 
 
@@ -56,9 +56,9 @@ class Loss:
         sse = kernels.solve(points, knots, space)
         if self.name == "squared" or sse == 0:
             return Solved(sse, 1.0, points, space)
-        return self._solve_robust(knots, space, space.residual / points[1])
+        return self._solve_robust(knots, space, points[1])
 
-    def _solve_robust(self, knots: Floats, space: kernels.Workspace, r: Floats) -> Solved:
+    def _solve_robust(self, knots: Floats, space: kernels.Workspace, root_w: Floats) -> Solved:
         """A primal-dual barrier method, each of whose steps is a weighted least-squares fit.
 
         Up to a factor, ρ(r) = max of z·r − δ·z²/2 over |z| ≤ 1, with δ = 0 for the absolute loss.
@@ -67,6 +67,9 @@ class Loss:
         """
         delta, w = self.delta, self.w
         factor = 2 * delta if self.name == "huber" else 1.0
+        r, basis = space.residual / root_w, space.basis / root_w
+        interval = np.repeat(np.arange(len(knots) + 1), np.diff(space.edges).astype(np.intp))
+        columns = interval + np.arange(len(basis))[:, None]
         size = float(w @ np.abs(r))
         multipliers = np.maximum([r, -r], 0) + size  # p and q
         room, sides = np.ones_like(multipliers), np.array([[1.0], [-1.0]])  # 1 − z and 1 + z
@@ -75,14 +78,15 @@ class Loss:
             gap = float((multipliers * room).sum(0) @ w)
             pull, stiffness = 0.5 * shrink * gap / room, multipliers / room
             z, d = 0.5 * (room[1] - room[0]), delta + stiffness[0] + stiffness[1]
-            target = self.y - (pull[0] - pull[1]) + (d - delta) * z
-            points = weighted_points(self.x, target, w / d)
+            centre = delta * z + pull[0] - pull[1]
+            points = weighted_points(self.x, self.y - centre + d * z, w / d)
             kernels.solve(points, knots, space)
-            misfit = space.residual / points[1]
-            value = self.total(misfit + (self.y - target), w)
+            # Not from the solve's own residual, in which d·z swamps y.
+            r = self.y - (basis * space.coefficients[columns]).sum(0)
+            value = self.total(r, w)
             if factor * gap <= 1e-11 * value or gap < 1e-15:
                 break
-            change = sides * (misfit / d - z)
+            change = sides * ((r - centre) / d)
             move = pull + stiffness * change - multipliers
             length = 0.99 / max((change / room).max(), -(move / multipliers).min(), 0.99)
             room -= length * change
@@ -101,7 +105,8 @@ def loss_on(samples: Samples, name: str) -> Loss:
     y = (samples.rows.y[samples.used] - samples.y_centre) / samples.y_scale
     if name == "absolute":
         return Loss(name, x, y, w, samples.sse_scale / samples.y_scale)
-    delta = max(HUBER_CONSTANT * noise_level(x, y), LEAST_THRESHOLD)
+    spread = float(np.median(np.abs(y - np.median(y)))) or 1.0
+    delta = max(HUBER_CONSTANT * noise_level(x, y), LEAST_THRESHOLD * spread)
     return Loss(name, x, y, w, samples.sse_scale, delta=delta)
 
 
@@ -109,7 +114,7 @@ def noise_level(x: Floats, y: Floats) -> float:
     """The noise's standard deviation, from each y's distance to the line through its neighbours.
 
     It depends on no fit, so the Huber loss is one fixed function of the knots. The median resists
-    outliers and jumps; distances of zero, as in rounded data, say nothing of the scale.
+    outliers and jumps.
     """
     if len(x) < 3:
         return 0.0
@@ -117,5 +122,4 @@ def noise_level(x: Floats, y: Floats) -> float:
     left = np.divide(x[2:] - x[1:-1], width, out=np.full(len(width), 0.5), where=width > 0)
     distance = np.abs(left * y[:-2] + (1 - left) * y[2:] - y[1:-1])
     distance /= np.sqrt(1 + left**2 + (1 - left) ** 2)
-    distance = distance[distance > 1e-12]
-    return MAD_TO_SIGMA * float(np.median(distance)) if len(distance) else 0.0
+    return MAD_TO_SIGMA * float(np.median(distance))

@@ -1,8 +1,13 @@
-"""Ways out of a local minimum: each gives the start of another descent, with as many knots."""
+"""Ways out of a local minimum: each gives the start of another descent, with as many knots.
+
+The odds are not critical. They were tuned for the fewest descents to the best known knots, on
+several hundred generated tables.
+"""
 
 from random import Random
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cutangle_splines.landscape import Candidate, Landscape
 from cutangle_splines.samples import Floats
@@ -96,23 +101,25 @@ class Moves:
         return knots[sorted(self._random.sample(range(g), g - count))]
 
     def _grown(self, knots: Floats, points: Floats, count: int) -> Floats:
-        """`count` more knots, in clusters, each at one of the best dips of a scan."""
-        random, landscape = self._random, self._landscape
+        """`count` more knots, added in clusters."""
         while count:
-            most = min(count, landscape.degree + 1)
-            size = most if random.random() < 0.4 else random.randint(1, most)
-            stride = len(self._widths) // MAX_PLACES + 1
-            cells = slice(random.randrange(stride), len(self._widths), stride)
-            places = self._u[cells] + random.uniform(0.1, 0.9) * self._widths[cells]
-            dips = _dips(landscape.scan(knots, points, size, places))
-            dip = dips[geometric(self._random, len(dips), 0.5)]
-            spread = self._widths[cells][dip] * random.choice((0.02, 0.1, 0.5))
-            centre = places[dip]
-            if size > 1 and random.random() < 0.5:
-                centre = self._u[cells.start + stride * dip + random.randrange(2)]
-            cluster = [centre + spread * (j - (size - 1) / 2) for j in range(size)]
-            knots, count = _joined(knots, np.array(cluster)), count - size
+            most = min(count, self._landscape.degree + 1)
+            size = most if self._random.random() < 0.4 else self._random.randint(1, most)
+            knots, count = _joined(knots, self._cluster(knots, points, size)), count - size
         return knots
+
+    def _cluster(self, knots: Floats, points: Floats, size: int) -> Floats:
+        """Close knots at one of the best dips of a scan, between two data points or around one."""
+        random, stride = self._random, len(self._widths) // MAX_PLACES + 1
+        first = random.randrange(stride)
+        places = self._u[first:-1:stride] + random.uniform(0.1, 0.9) * self._widths[first::stride]
+        dips = _dips(self._landscape.scan(knots, points, size, places))
+        dip = dips[geometric(random, len(dips), 0.5)]
+        centre, cell = places[dip], first + stride * dip
+        if size > 1 and random.random() < 0.5:
+            centre = self._u[cell + random.randrange(2)]
+        spread = self._widths[cell] * random.choice((0.02, 0.1, 0.5))
+        return np.array([centre + spread * (j - (size - 1) / 2) for j in range(size)])
 
 
 def geometric(random: Random, size: int, decay: float) -> int:
@@ -148,7 +155,7 @@ def _joined(knots: Floats, more: Floats) -> Floats:
     return joined
 
 
-def _dips(errors: Floats) -> Floats:
+def _dips(errors: Floats) -> NDArray[np.intp]:
     """The indices of the local minima, lowest first."""
     padded = np.concatenate(((np.inf,), errors, (np.inf,)))
     dips = (~(errors > np.minimum(padded[:-2], padded[2:]))).nonzero()[0]

@@ -29,7 +29,7 @@ class SplineObjective:
         self.samples, self.n_knots, self.degree, self.gamma = samples, n_knots, degree, gamma
         self.loss = loss_on(samples, loss)
         self.span = samples.span
-        self.tol = self.loss.scale * PERFECT_FIT ** (0.5 if loss == "absolute" else 1)
+        self.tol = self.loss.scale * self.loss.total(np.sqrt([PERFECT_FIT]), np.ones(1))
         self.perfect = self.loss.offset + self.tol
         self._ends = a, b = float(samples.x[0]), float(samples.x[-1])
         self._points = weighted_points(self.loss.x, self.loss.y, self.loss.w)
@@ -50,7 +50,7 @@ class SplineObjective:
         spacings = np.array(spacings, float)
         if spacings.shape != (self.n_knots + 1,):
             raise InputError(
-                f"{self.n_knots} knots have {self.n_knots + 1} spacings, not shape {spacings.shape}."
+                f"{self.n_knots} knots need {self.n_knots + 1} spacings, not {spacings.shape}."
             )
         return kernels.knots_at(spacings, *self._ends)
 

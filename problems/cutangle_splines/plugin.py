@@ -58,6 +58,7 @@ def _build(data: str, knots: int, degree: int, gamma: float, loss: str, **readin
         *(["x and the knots are days since 1970-01-01."] if table.dates else []),
     ]
     source = {"columns": columns} | ({"notices": " ".join(notices)} if notices else {})
+    assert problem.describe is not None
     return dataclasses.replace(problem, describe=partial(_with_source, problem.describe, source))
 
 

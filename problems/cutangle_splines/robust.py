@@ -17,6 +17,8 @@ class RobustLandscape(Landscape):
     so a step down on one is a step down on the other. For the absolute loss δ shrinks to nothing.
     """
 
+    evaluation_steps = 20.0
+
     def __init__(
         self, loss: Loss, u: Floats, rows: NDArray[np.intp], degree: int, gap: float
     ) -> None:
