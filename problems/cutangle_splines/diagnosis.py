@@ -79,17 +79,31 @@ class Examination:
     @cached_property
     def model(self) -> Covariance:
         """Coincident knots move as one, so only the first of them is doubled."""
-        samples, knots = self.samples, self.breaks[1:-1]
+        samples, knots, corners = self.samples, self.breaks[1:-1], self._corners()
         moves = ~self.closed[:-1] & (self.min_gap is not None)
         mean_weight = float(samples.rows.weights[samples.used].mean())
         return covariance(
             samples.u,
-            samples.w * samples.n_points,
+            np.where(corners, 0, samples.w * samples.n_points),
             np.repeat(knots, 1 + moves),
             self.spline.k,
             np.nan if self.obstacle else self.sse / mean_weight,
-            samples.n_points,
+            samples.n_points - int(corners.sum()),
         )
+
+    def _corners(self) -> NDArray[np.bool_]:
+        """The points at a free knot of a broken line, where the fit has no derivative in the knot.
+
+        They belong to neither side, so they are left out, which errs towards larger errors.
+        """
+        u, knots = self.samples.u, self.breaks[1:-1][self.regular]
+        corners = np.full(len(u), False)
+        if self.spline.k == 1:
+            right = np.searchsorted(u, knots).clip(1, len(u) - 1)
+            for side in (right - 1, right):
+                near = np.abs(u[side] - knots) <= 1e-5 * (u[right] - u[right - 1]) + self._rounding
+                corners[side[near]] = True
+        return corners
 
     @cached_property
     def errors(self) -> Floats:

@@ -60,7 +60,7 @@ class Covariance:
 def covariance(
     u: Floats, w: Floats, knots: Floats, degree: int, squares: float, n_points: int
 ) -> Covariance:
-    """Points `u` with weights `w`, of mean 1 over the `n_points` rows; `knots` already doubled."""
+    """From the points `u` with weights `w`, the doubled `knots`, and the SSE with those weights."""
     t = np.r_[np.zeros(degree + 1), knots, np.ones(degree + 1)]
     gram = np.zeros((len(t) - degree - 1,) * 2)
     for first in range(0, len(u), ROWS_AT_A_TIME):
@@ -72,7 +72,7 @@ def covariance(
     values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
     seen = values > RANK_TOLERANCE * values[-1]
     vectors /= lengths[:, None]
-    dof = n_points - int(seen.sum())
+    dof = max(n_points - int(seen.sum()), 0)
     return Covariance(
         t=t,
         degree=degree,

@@ -21,6 +21,7 @@ from cutangle_splines.saving import FORMAT, VERSION
 from cutangle_splines.selection import Candidate
 
 MAX_BYTES = 2**28
+_LOSSES = ("squared", "huber", "absolute")  # those of version 1
 _REMEDY = "Write one with `cutangle fit TABLE --save FILE`."
 
 
@@ -107,6 +108,7 @@ def _is_finite(value: Any) -> bool:
 def _fit_from(fields: _Fields) -> SplineFit:
     spline = _spline(fields)
     min_gap = fields.number("min_gap", null=math.nan, least=0)
+    fields.require(fields.text("loss") in _LOSSES, "loss", " or ".join(_LOSSES))
     return SplineFit(
         spline=spline,
         sse=fields.number("sse", least=0),

@@ -12,13 +12,12 @@ from scipy.interpolate import BSpline
 
 from cutangle import Problem, Progress, Result, Status, minimize
 from cutangle_splines import selection, verdict
-from cutangle_splines.columns import counted
 from cutangle_splines.finding import find_knots
+from cutangle_splines.losses import noise_level
 from cutangle_splines.objective import PERFECT_FIT, SplineObjective
 from cutangle_splines.options import FitOptions
-from cutangle_splines.pieces import without_offset
 from cutangle_splines.problem import spline_problem
-from cutangle_splines.samples import Floats, Samples
+from cutangle_splines.samples import Floats, Rows, Samples
 from cutangle_splines.solution import solve_spline
 
 Callback = Callable[[Progress], object]
@@ -32,17 +31,8 @@ class Curve(NamedTuple):
 
 
 def curve_through(samples: Samples, knots: Floats, options: FitOptions) -> Curve:
-    """The SSE is that of the returned spline, summed without the offset of y and its rounding."""
     solution = solve_spline(samples, knots, options.degree, options.loss)
-    residuals, weights = _residuals(samples, solution.spline)
-    sse = float(weights @ residuals**2)
-    return Curve(solution.spline, sse, sse if options.loss == "squared" else solution.value)
-
-
-def _residuals(samples: Samples, spline: BSpline) -> tuple[Floats, Floats]:
-    centre, shape = without_offset(spline)
-    x, y, weights = (column[samples.used] for column in samples.rows)
-    return (y - centre) - shape(x), weights
+    return Curve(solution.spline, solution.sse, solution.value)
 
 
 @dataclass
@@ -82,33 +72,40 @@ class Placement:
         return problem, self._solve(find_knots, problem, seed=options.seed)
 
     def _choose_count(self) -> tuple[Problem, Result, Status]:
+        """The run that BIC favours, and how the last run ended."""
         samples, options = self.samples, self.options
         most = min(options.max_knots, selection.most_knots(samples, options.degree, self.gamma))
-        runs = []
-        for count in range(most + 1):
-            runs.append(self._find(count))
-            status, exact = runs[-1][1].status, self._add_candidate(*runs[-1])
-            if exact or status in CUT_SHORT or selection.is_settled(self.candidates):
-                break
-        chosen = selection.best(self.candidates).n_knots
-        if chosen == most and not exact:
-            limit = (
-                "max_knots (--max-knots)" if most == options.max_knots else "the data or min_gap"
-            )
-            self.notices.append(
-                f"BIC chose {counted(chosen, 'knot')}, and {limit} let it try no more."
-            )
-        return *runs[chosen], status
+        trial = selection.Selection(samples.n_points, options.degree, self._exact, self._noise())
+        self.candidates = trial.candidates
+        chosen = self._try_next_count(trial)
+        status = chosen[1].status
+        try:
+            while len(trial.candidates) <= most and not (trial.is_settled or status in CUT_SHORT):
+                latest = self._try_next_count(trial)
+                status = latest[1].status
+                chosen = latest if trial.best is trial.candidates[-1] else chosen
+        except KeyboardInterrupt as interrupt:
+            self.interrupt, status = interrupt, Status.INTERRUPTED
+        at_limit = len(trial.candidates) > most and not trial.is_settled
+        if at_limit and (trial.best.n_knots == most or trial.shape_is_left):
+            limit = "max_knots (--max-knots)" if most == options.max_knots else "data or min_gap"
+            self.notices.append(f"More knots may fit better; {limit} ended the trial at {most}.")
+        return *chosen, status
 
-    def _add_candidate(self, problem: Problem, found: Result) -> bool:
-        """Score this count; True if it fits exactly."""
-        samples, count = self.samples, len(self.candidates)
+    def _try_next_count(self, trial: selection.Selection) -> tuple[Problem, Result]:
+        problem, found = self._find(len(trial.candidates))
         sse = misfit = found.solution["sse"]
         if self.options.loss != "squared":
-            misfit = selection.clipped_sse(*_residuals(samples, self._curve(problem, found).spline))
-        bic = selection.bic(max(misfit, self._exact), samples.n_points, count, self.options.degree)
-        self.candidates.append(selection.Candidate(count, sse, samples.rmse(sse), bic))
-        return misfit <= self._exact
+            x, y, weights = self._rows
+            misfit = selection.clipped_sse(y - self._curve(problem, found).spline(x), weights)
+        trial.add(sse, self.samples.rmse(sse), misfit)
+        return problem, found
+
+    def _noise(self) -> float:
+        """The SSE that noise alone would leave."""
+        (x, y, weights), scale = self._rows, self.samples.y_scale
+        level = scale * noise_level(x, (y - self.samples.y_centre) / scale)
+        return level**2 * float(weights.sum())
 
     def _prove(
         self, problem: Problem, found: Result, curve: Curve
@@ -148,9 +145,13 @@ class Placement:
         return curve_through(self.samples, knots, self.options)
 
     @cached_property
+    def _rows(self) -> Rows:
+        """Those of positive weight, by ascending x."""
+        return Rows(*(column[self.samples.used] for column in self.samples.rows))
+
+    @cached_property
     def _exact(self) -> float:
         """An SSE this small is rounding: the solver's or, up to a point, that of y's last digit."""
-        rows, used = self.samples.rows, self.samples.used
-        rounding = float(rows.weights[used] @ np.spacing(np.abs(rows.y[used])) ** 2)
+        rounding = float(self._rows.weights @ np.spacing(np.abs(self._rows.y)) ** 2)
         tolerance = PERFECT_FIT * self.samples.sse_scale
         return min(max(rounding, tolerance), 1e4 * tolerance)

@@ -1,7 +1,7 @@
 """How many knots: Schwarz's Bayesian information criterion."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +24,12 @@ class Candidate(NamedTuple):
 
 
 def bic(sse: float, n_points: int, n_knots: int, degree: int) -> float:
-    """m·ln(SSE/m) + p·ln m. A knot counts twice in p: for its place and for its coefficient."""
-    return n_points * math.log(sse / n_points) + (2 * n_knots + degree + 1) * math.log(n_points)
+    """m·ln(SSE/m) + p·ln m.
+
+    A knot counts three times in p: once for its coefficient and twice for its place, which is the
+    best of many. With once, simulated tables of 20 rows get a spare knot one time in four.
+    """
+    return n_points * math.log(sse / n_points) + (3 * n_knots + degree + 1) * math.log(n_points)
 
 
 def clipped_sse(residuals: Floats, weights: Floats) -> float:
@@ -44,9 +48,37 @@ def most_knots(samples: Samples, degree: int, gamma: float) -> int:
     return max(min((parameters - degree - 1) // 2, room), 0)
 
 
-def best(candidates: Sequence[Candidate]) -> Candidate:
-    return min(candidates, key=lambda candidate: candidate.bic)
+@dataclass
+class Selection:
+    """The candidates so far, for 0, 1, 2, ... knots. Misfits below `exact` are rounding."""
 
+    n_points: int
+    degree: int
+    exact: float
+    noise_sse: float  # what the noise alone would leave, judged from neighbouring points
+    candidates: list[Candidate] = field(default_factory=list)
+    is_exact: bool = False
 
-def is_settled(candidates: Sequence[Candidate]) -> bool:
-    return candidates[-1].n_knots >= best(candidates).n_knots + PATIENCE
+    def add(self, sse: float, rmse: float, misfit: float) -> None:
+        count = len(self.candidates)
+        score = bic(max(misfit, self.exact), self.n_points, count, self.degree)
+        self.candidates.append(Candidate(count, sse, rmse, score))
+        self.is_exact = misfit <= self.exact
+
+    @property
+    def best(self) -> Candidate:
+        return min(self.candidates, key=lambda candidate: candidate.bic)
+
+    @property
+    def shape_is_left(self) -> bool:
+        """Whether a fit with twice the noise's SSE would still win.
+
+        On waves, BIC rises over many counts before it falls, so patience alone would stop short.
+        """
+        hope = max(2 * self.noise_sse, self.exact)
+        return bic(hope, self.n_points, len(self.candidates), self.degree) < self.best.bic
+
+    @property
+    def is_settled(self) -> bool:
+        waited = len(self.candidates) > self.best.n_knots + PATIENCE
+        return self.is_exact or (waited and not self.shape_is_left)
