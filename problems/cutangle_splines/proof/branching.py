@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cutangle_splines.proof.cells import Cells, Mask
+from cutangle_splines.proof.cells import Cells
 from cutangle_splines.proof.geometry import Geometry
+from cutangle_splines.proof.points import Floats
+from cutangle_splines.proof.workspace import Mask
 
 NEEDS_SIGNS = 0.25  # all signs matter once each side is below this share of 1 / n_knots
 FEW_POINTS = 16
@@ -41,7 +43,7 @@ class Branching:
         kept = (lo <= hi).all(axis=1)[owner] & (by_side[owner] | own_half)
         return self.clustered(replace(children, lo=lo, hi=hi).keep_patterns(kept))
 
-    def clustered(self, cells: Cells, reach: float = 0.0) -> Cells:
+    def clustered(self, cells: Cells, reach: Floats | float = 0.0) -> Cells:
         """The same splines, in the terms that suit each box, with the signs worth having."""
         cells = cells.with_orders(self.geometry.orders(cells.lo, cells.hi, reach))
         return cells.with_more_signs(self._worth_signing(cells), self.capacity)

@@ -63,6 +63,7 @@ def _polynomial_errors(bounder: Bounder, begin: Ints, end: Ints) -> Floats:
         starts=starts,
         signs=np.zeros(n, np.int64),
         bounds=np.zeros(n),
+        strained=np.zeros(n, bool),
     )
     bounder.fill_bounds(boxes, math.inf)
     return boxes.bounds

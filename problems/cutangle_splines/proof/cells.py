@@ -4,12 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cutangle_splines.proof.points import Floats
-from cutangle_splines.proof.workspace import Ints
-
-Mask = NDArray[np.bool_]
+from cutangle_splines.proof.workspace import Ints, Mask
 
 MOST_KNOTS = 40  # a pattern fits a float exactly, and with its cell's number an int64
 
@@ -85,6 +82,13 @@ class Cells:
         per_cell = (self.lo, self.hi, self.orders, self.signed, self.bound, self.parent)
         lo, hi, orders, signed, bound, parent = (field[cells] for field in per_cell)
         return type(self)(lo, hi, orders, signed, bound, parent, owner, self.patterns[source])
+
+    def lowest(self, count: int) -> Self:
+        return self.take(np.argsort(self.bound, kind="stable")[:count])
+
+    def least(self, values: Floats) -> Floats:
+        """Per cell, the least of its patterns' values."""
+        return np.minimum.reduceat(values, self.starts[:-1])
 
     def keep_patterns(self, kept: Mask) -> Self:
         """Only these patterns, and only the cells that have one of them."""

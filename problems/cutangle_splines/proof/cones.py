@@ -16,10 +16,11 @@ _exact = kernel(_nrt=False, no_cpython_wrapper=True, fastmath=False)
 _inlined = kernel(_nrt=False, inline="always")  # or its callees would be optimised once more
 _vectorised = kernel(_nrt=False, no_cpython_wrapper=True, fastmath={"reassoc", "contract"})
 
-AIM = 4.0  # the solver holds active columns this many margins inside their constraint,
-ENTER = -2.0  # and takes in any column that is less than two inside; the check needs one
-NOISE = 1e3  # a violation of fewer margins than this may be the solver's own rounding
+AIM = 2.0  # the solver holds active columns this many margins inside their constraint,
+ENTER = -1.25  # and takes in any column that is less far inside than this; the check needs 1
+NOISE = 1e4  # a violation of fewer margins than this may be the solver's own rounding
 MOST_LOSS = 1e-3  # the share of the value that margins may cost before columns count as dependent
+STRAIN = 1 - 1e-5  # a bound below this share of its value has lost too much to rounding
 NEGLIGIBLE = 1e-24  # a value below this share of ‖y‖² is an exact fit
 STEP_WORK = 400  # what a step costs besides its passes over the points
 
@@ -75,10 +76,13 @@ def _bound_box(points: Points, boxes: Boxes, box: int, cutoff: float, space: Wor
         stop = max(level if whole else 0.0, NEGLIGIBLE * _norm_squared(y, q - p))
         ending = _solve(x, root_w, boxes.signs[pattern], stop, space)
         if ending == SOLVED:
-            boxes.bounds[pattern] += _certified(root_w, y, boxes.signs[pattern], space)
+            bound = _certified(root_w, y, boxes.signs[pattern], space)
+            boxes.bounds[pattern] += bound
+            boxes.strained[pattern] |= bound < STRAIN * _norm_squared(space.basis.residual, q - p)
         elif ending == BELOW:
             level = cutoff if whole else level  # the box has no better bound than its parent's
         else:
+            boxes.strained[pattern] |= ending == DEPENDENT
             u, v = _blamed_points(ending, q - p, space.grid, space.basis)
             if u < q - p and v > 0:
                 _queue(space, pattern, p, p + u)
@@ -129,7 +133,7 @@ def _lay_polynomials(x: Floats, root_w: Floats, n_grid: int, polynomials: Polyno
         anchor[n] = best
         for i in range(m):
             size[i] *= abs(x[i] - x[best])
-    unit = (n_grid + 4 * len(anchor) + 16) * EPS  # θ: no term passes more roundings
+    unit = (2 * len(anchor) + 2) * EPS + 8 * (n_grid * EPS) ** 2  # θ
     for i in range(m):
         allowance[i] = unit
     for n in range(len(anchor)):
@@ -195,21 +199,25 @@ def _lay_grid(x: Floats, a: Floats, b: Floats, power: Floats, grid: Grid) -> boo
 def _sweep(t: Floats, mass: Floats, table: Floats, n: int, pivot: int) -> None:
     """table[d, i] = Σ mass·Π(x − t[i:i+d]): over x to the right of the window if i ≥ pivot,
     and otherwise negated and over x to its left. Both follow one recurrence."""
-    table[0, 0], table[0, n], left, right = 0.0, 0.0, 0.0, 0.0
-    for i in range(1, pivot):
-        left -= mass[i - 1]
-        table[0, i] = left
-    for i in range(n - 1, pivot - 1, -1):
-        right += mass[i]
-        table[0, i] = right
-    for d in range(1, len(table)):
-        table[d, 0], table[d, n], left, right = 0.0, 0.0, 0.0, 0.0
+    for d in range(len(table)):
+        table[d, 0], table[d, n], total, lost = 0.0, 0.0, 0.0, 0.0
         for i in range(1, pivot):
-            left -= (t[i - 1 + d] - t[i - 1]) * table[d - 1, i]
-            table[d, i] = left
+            term = (t[i - 1 + d] - t[i - 1]) * table[d - 1, i] if d else mass[i - 1]
+            total, lost = _add(total, lost, -term)
+            table[d, i] = total + lost
+        total, lost = 0.0, 0.0
         for i in range(n - 1, pivot - 1, -1):
-            right += (t[i + d] - t[i]) * table[d - 1, i + 1]
-            table[d, i] = right
+            term = (t[i + d] - t[i]) * table[d - 1, i + 1] if d else mass[i]
+            total, lost = _add(total, lost, term)
+            table[d, i] = total + lost
+
+
+@_exact
+def _add(total: float, lost: float, term: float) -> tuple[float, float]:
+    """A step of a compensated sum: `lost` gathers each addition's exact error (Knuth's TwoSum)."""
+    rounded = total + term
+    taken = rounded - total
+    return rounded, lost + ((total - (rounded - taken)) + (term - taken))
 
 
 @_exact
@@ -262,17 +270,22 @@ def _certified(root_w: Floats, y: Floats, signs: int, space: Workspace) -> float
             if not sign * grid.table[d, i] <= -scale * grid.margin[d, i]:
                 return 0.0
     for n in range(len(polynomials.anchor)):
-        defect = 0.0
-        for i in range(len(y)):
-            defect += polynomials.lagrange[n, i] * r[i]
-        if not abs(defect) <= scale * polynomials.defect[n]:
+        if not abs(_defect(polynomials.lagrange[n], r, len(y))) <= scale * polynomials.defect[n]:
             return 0.0
-    product, square = 0.0, 0.0
+    product, square, rounding = 0.0, 0.0, (len(y) + 16) * EPS
     for i in range(len(y)):
         error = scale * polynomials.allowance[i]
-        product += r[i] * y[i] - error * abs(y[i])
+        product += r[i] * y[i] - (error + rounding * (abs(r[i]) + error)) * abs(y[i])
         square += (abs(r[i]) + error) ** 2
-    return product * product / square * (1 - (len(y) + 16) * EPS) if product > 0 else 0.0
+    return product * product / square * (1 - rounding) if product > 0 else 0.0
+
+
+@_exact
+def _defect(polynomial: Floats, r: Floats, m: int) -> float:
+    total, lost = 0.0, 0.0
+    for i in range(m):
+        total, lost = _add(total, lost, polynomial[i] * r[i])
+    return total + lost
 
 
 @_exact
@@ -422,7 +435,7 @@ def _refine(scale: float, signs: int, m: int, space: Workspace) -> None:
     grid, basis, change = space.grid, space.basis, space.basis.trial
     for n in range(basis.sizes[HELD]):
         if n < basis.sizes[FREE]:
-            defect = _dot(basis.residual, space.polynomials.lagrange, n, m)
+            defect = _defect(space.polynomials.lagrange[n], basis.residual, m)
         else:
             d, i, sign = grid.power[basis.term[n]], basis.index[n], _sign(signs, basis.term[n])
             defect = sign * grid.table[d, i] + AIM * scale * grid.margin[d, i]

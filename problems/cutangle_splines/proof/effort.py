@@ -5,8 +5,9 @@ Work is counted by the kernels, in steps of about a nanosecond of one core.
 
 DEFAULT_WORK = 4e9
 CALL_WORK = 1.5e8
+FIRST_DIVE = 5e8  # the work after which a proof first dives; then each time that has doubled
 CALL_OVERHEAD = 1_000_000
-CELL_OVERHEAD = 4000
+ROW_OVERHEAD = 8000
 MOST_ROWS = 1024
 MOST_PATTERNS = 64
 

@@ -44,6 +44,10 @@ class Geometry:
         """On the ruler; 0 for a side with no float inside it."""
         return np.where(np.nextafter(lo, np.inf) < hi, self._marked(hi) - self._marked(lo), 0.0)
 
+    def size(self, lo: Floats, hi: Floats) -> Floats:
+        """Each box's widest side, in mean distances between neighbouring points."""
+        return self.widths(lo, hi).max(axis=1) * len(self.x)
+
     def cuts(self, lo: Floats, hi: Floats) -> Floats:
         """Where to cut the sides from lo to hi; not strictly inside one that is too short."""
         left, right = self._marked(lo), self._marked(hi)
@@ -54,17 +58,18 @@ class Geometry:
         cut = np.where(snaps, self.x[nearest], np.interp(middle, self.marks, self.x))
         return np.where((lo < cut) & (cut < hi), cut, self.centres(lo, hi))
 
-    def orders(self, lo: Floats, hi: Floats, reach: float = 0.0) -> Ints:
+    def orders(self, lo: Floats, hi: Floats, reach: Floats | float = 0.0) -> Ints:
         """Each knot's place in its cluster: the order of the divided difference that stands for it.
 
         Any orders are valid that start at 0, and either rise by one, up to the degree, or return
-        to 0. Knots within `reach` of each other on the ruler are joined whatever their sides.
+        to 0. Knots whose sides are within `reach` of each other are always joined.
         """
         widths, lengths = self.widths(lo, hi), hi - lo
-        near = np.maximum(NEAR * np.maximum(widths[:, :-1], widths[:, 1:]), reach)
+        near = NEAR * np.maximum(widths[:, :-1], widths[:, 1:])
         joined = self.widths(hi[:, :-1], lo[:, 1:]) <= near
         # The ruler stretches bunched points, but knots on either side of a bunch still cancel.
-        joined |= lo[:, 1:] - hi[:, :-1] <= NEAR * np.minimum(lengths[:, :-1], lengths[:, 1:])
+        near = NEAR * np.minimum(lengths[:, :-1], lengths[:, 1:])
+        joined |= lo[:, 1:] - hi[:, :-1] <= np.maximum(near, reach)
         orders = np.zeros(lo.shape, np.int64)
         for j in range(1, lo.shape[1]):
             orders[:, j] = joined[:, j - 1] * ((orders[:, j - 1] + 1) % (self.degree + 1))

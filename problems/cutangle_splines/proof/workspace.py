@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from cutangle_splines.proof.points import Floats
 
 Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 BASIS_ENTRIES = 2**24  # with many points, a basis holds fewer columns so as to stay near this
 
@@ -27,6 +28,7 @@ class Boxes(NamedTuple):
     starts: Ints  # box i has the patterns starts[i] to starts[i + 1]
     signs: Ints  # per pattern: bit j is set if term j is negative
     bounds: Floats  # per pattern: zeros, to which the kernel adds
+    strained: Mask  # per pattern: the kernel sets it where rounding weakened the bound
 
 
 class Polynomials(NamedTuple):

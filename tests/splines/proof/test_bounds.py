@@ -14,7 +14,7 @@ from cutangle_splines.proof.breaks import bound_by_breaks
 from cutangle_splines.proof.cells import Cells
 from cutangle_splines.proof.geometry import Geometry
 from cutangle_splines.proof.points import Scaled
-from cutangle_splines.proof.relaxation import pattern_bounds
+from cutangle_splines.proof.relaxation import cone_bounds
 from cutangle_splines.proof.threads import Bounder
 from cutangle_splines.samples import Samples
 from tests.splines.proof.exact import exact_fit, newton_coefficients
@@ -52,7 +52,7 @@ class Case:
         """In the user's units. A cutoff just above the error makes the solver try its hardest."""
         bounder = Bounder(self.scaled.points, self.degree, len(self.knots), 64, max_steps)
         cutoff = self.scaled.from_sse(1.01 * float(self.sse))
-        return self.scaled.to_sse(pattern_bounds(bounder, cells, self.degree, cutoff))
+        return self.scaled.to_sse(cone_bounds(bounder, cells, self.degree, cutoff)[0])
 
     def box_around(self):
         """Sides of any width, zero too, some of them ending on an x."""
@@ -62,7 +62,7 @@ class Case:
         lo = np.where(rng.random(len(lo)) < 0.15, x[np.searchsorted(x, lo, "right") - 1], lo)
         hi = np.where(rng.random(len(hi)) < 0.15, x[np.searchsorted(x, hi)], hi)
         lo, hi = self.geometry.tightened(lo[np.newaxis], hi[np.newaxis])
-        orders = self.geometry.orders(lo, hi, reach=rng.choice([0, 0, 1e-5, 1]))
+        orders = self.geometry.orders(lo, hi, reach=rng.choice([0, 0, 1e-5, 2]))
         wanted = rng.random(lo.shape) < 0.9
         return Cells.unsigned(lo, hi, orders, np.zeros(1)).with_more_signs(wanted, 64)
 
@@ -150,7 +150,7 @@ def test_bounds_are_as_tight_as_a_dense_solve_and_weaker_when_cut_short(titanium
         each = (cells.keep_patterns(cells.patterns == p) for p in cells.patterns)
         return np.concatenate(
             [
-                pattern_bounds(bounder, one, degree, 1.01 * value)
+                cone_bounds(bounder, one, degree, 1.01 * value)[0]
                 for one, value in zip(each, dense, strict=True)
             ]
         )
@@ -169,5 +169,5 @@ def test_knots_that_cancel_each_other_still_get_a_bound():
     cells = Cells.unsigned(lo, hi, np.zeros((1, 2), int), np.zeros(1))
     cells = cells.with_more_signs(np.ones((1, 2), bool), 4)
     sse = float(exact_fit(x[1:], y[1:], np.ones(11), 3, [])[0])
-    bounds = pattern_bounds(Bounder(scaled.points, 3, 2, 4, 200), cells, 3, scaled.from_sse(sse))
+    bounds, _ = cone_bounds(Bounder(scaled.points, 3, 2, 4, 200), cells, 3, scaled.from_sse(sse))
     assert math.isclose(scaled.to_sse(bounds).min(), sse, rel_tol=1e-8)
