@@ -83,5 +83,6 @@ def test_a_misspelt_case_gets_the_nearest(phase):
 def test_another_feed_has_its_own_fingerprint_and_no_known_minimum(phase):
     published, other = phase("butyl_acetate_water"), phase("butyl_acetate_water", "0.2/0.8")
     assert other.fingerprint != published.fingerprint
+    assert other.fingerprint == phase("butyl_acetate_water", "0.2, 0.8").fingerprint
     assert other.minimum is None
     assert other.objective(X) == pytest.approx(0, abs=1e-14)

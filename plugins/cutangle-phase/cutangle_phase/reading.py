@@ -40,7 +40,8 @@ def load_mixture(data: str, feed: str = "") -> Mixture:
     fields = _by_lower_key(case or _read_file(Path(data), list(cases)))
     minimum = case["minimum"] if case else None
     if feed:
-        fields, minimum = {**fields, "feed": re.split(r"[/;\s]+", feed.strip()), "d": None}, None
+        shares = feed.split("/") if "/" in feed else re.split(r"\s*[,\s]\s*", feed.strip())
+        fields, minimum = {**fields, "feed": shares, "d": None}, None
     try:
         return _assemble(fields, minimum)
     except InputError as error:
