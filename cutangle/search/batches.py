@@ -1,0 +1,75 @@
+"""Running several moves side by side, so that every batch is full and no point is asked twice."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from cutangle.search.region import Region
+from cutangle.search.steps import Steps
+
+_REMEMBERED = 4096
+_HUGE = 1e100
+"""Finite values are clipped to ± this, so that squares of slopes cannot overflow."""
+
+
+@dataclass
+class _Strand:
+    """A move, and the points it waits for: their bytes, which serve as keys."""
+
+    steps: Steps[None]
+    wanted: list[bytes] = field(default_factory=list)
+
+
+class Loom:
+    """Weaves moves into batches. An older move comes first; younger ones fill what it leaves."""
+
+    def __init__(self, region: Region, moves: Iterator[Steps[None]]) -> None:
+        self._region, self._moves = region, moves
+        self._strands: list[_Strand] = []
+        self._known: dict[bytes, float] = {}
+
+    def run(self, batch_size: Callable[[], int]) -> Steps[None]:
+        """Yield batches for as long as there are moves."""
+        while keys := self._gather(batch_size()):
+            values = yield np.frombuffer(bytearray().join(keys)).reshape(len(keys), -1)
+            self._remember(keys, values.tolist())
+            self._strands = [strand for strand in self._strands if self._advance(strand)]
+
+    def _gather(self, size: int) -> list[bytes]:
+        """`size` new points; with a size of 1, all that the oldest move waits for."""
+        keys: dict[bytes, None] = {}
+        served = 0
+        while len(keys) < size and (served < len(self._strands) or self._start_move()):
+            keys.update((k, None) for k in self._strands[served].wanted if k not in self._known)
+            served += 1
+        return list(keys if size == 1 else islice(keys, size))
+
+    def _start_move(self) -> bool:
+        for steps in self._moves:
+            strand = _Strand(steps)
+            if self._advance(strand):
+                self._strands.append(strand)
+                return True
+        return False
+
+    def _advance(self, strand: _Strand) -> bool:
+        """Resume a move until it wants a point that is not known yet; False once it has ended."""
+        while None not in (values := [self._known.get(key) for key in strand.wanted]):
+            try:
+                points = strand.steps.send(np.array(values)) if values else next(strand.steps)
+            except StopIteration:
+                return False
+            data, width = self._region.off_faces(points).tobytes(), 8 * self._region.n
+            strand.wanted = [data[at : at + width] for at in range(0, len(data), width)]
+        return True
+
+    def _remember(self, keys: list[bytes], values: list[float]) -> None:
+        known = self._known
+        if len(known) > _REMEMBERED:
+            awaited = (key for strand in self._strands for key in strand.wanted)
+            known = self._known = {key: known[key] for key in awaited if key in known}
+        for key, value in zip(keys, values, strict=True):
+            ordinary = abs(value) < _HUGE or value == np.inf
+            known[key] = value if ordinary else np.copysign(_HUGE, value)

@@ -1,0 +1,77 @@
+"""An evolution strategy, for what has no useful gradient: ripples, noise, plateaus and cliffs."""
+
+import numpy as np
+
+from cutangle.search.region import Region
+from cutangle.search.steps import Array, Random, Steps, length
+
+
+class Evolution:
+    """Matrix adaptation (MA-ES, after Beyer and Sendhoff), with negative weights.
+
+    Offspring are mean + σ·M·z with z ~ N(0, I), evaluated at their nearest feasible points.
+
+    Attributes:
+        radius: the typical distance of an offspring from the mean, as a fraction of the region.
+        least: the least value among its offspring so far.
+    """
+
+    def __init__(
+        self, region: Region, random: Random, mean: Array, radius: float, size: int
+    ) -> None:
+        self._region, self._random, d = region, random, region.dim
+        self.mean, self.radius, self.least = mean, radius, np.inf
+        self._M, self._path = region.axes.copy(), np.zeros(d)
+        self._sigma = radius * region.size / length(self._M.ravel())
+        merit = np.log((size + 1) / 2 / np.arange(1, size + 1))
+        good, bad = np.maximum(merit, 0), np.maximum(-merit, 0)
+        self._weights = good / good.sum()
+        self._signed_weights = self._weights - 0.7 * bad / bad.sum()
+        self._mu = mu = 1 / float(self._weights @ self._weights)
+        self._cs = (mu + 2) / (d + mu + 5)
+        self._c1 = 2 / ((d + 1.3) ** 2 + mu)
+        self._cw = min(1 - self._c1, 2 * (mu + 1 / mu - 1.75) / ((d + 2) ** 2 + mu))
+        self._least_median = self._range = np.inf
+        self._idle, self._patience = 0, 10 + 20 * d // size
+
+    def advance(self) -> Steps[tuple[Array, Array]]:
+        """One generation; returns its points and values."""
+        z = self._random.standard_normal((len(self._weights), self._region.dim))
+        offspring = self.mean + self._sigma * (z @ self._M.T)
+        points = self._region.project(offspring)
+        values = yield points
+        ascending = np.sort(values)
+        # A repair counts against an offspring, or the mean would drift far outside.
+        repairs = (offspring - points) / (self.radius * self._region.size)
+        ranks = ascending.searchsorted(values) / len(values)
+        self._watch(float(ascending[0]), float(ascending[len(values) // 2]))
+        self._adapt(z[(ranks + 0.3 * np.einsum("ij,ij->i", repairs, repairs)).argsort()])
+        return points, values
+
+    def exhausted(self, rival: float) -> bool:
+        """Whether it has stalled, or has closed in on a place that is worse than the rival value."""
+        behind = self.least - rival
+        beaten = behind > 0 and (self.radius < 1e-3 or behind > 30 * self._range > 0)
+        return beaten or self._idle > self._patience or not 1e-12 < self.radius < 5
+
+    def _watch(self, least: float, median: float) -> None:
+        self.least = min(self.least, least)
+        self._range = median - least if median < np.inf else np.inf
+        self._idle = 0 if median < self._least_median else self._idle + 1
+        self._least_median = min(self._least_median, median)
+        if self._range == 0:  # a plateau: look farther
+            self._sigma *= 1.3
+
+    def _adapt(self, z: Array) -> None:
+        """Move the mean, and adapt M and σ, from the z in order of merit."""
+        d, cs, shift = self._region.dim, self._cs, self._weights @ z
+        self.mean = self.mean + self._sigma * (self._M @ shift)
+        self._path = path = (1 - cs) * self._path + (self._mu * cs * (2 - cs)) ** 0.5 * shift
+        # Negative weights act on directions alone, which keeps M regular.
+        signed = self._signed_weights
+        shaping = signed * np.where(signed > 0, 1, d / np.einsum("ij,ij->i", z, z))
+        M = self._M
+        self._M = (1 - (self._c1 + self._cw * signed.sum()) / 2) * M
+        self._M += (M @ z.T * (self._cw / 2 * shaping)) @ z + np.outer(M @ path, self._c1 / 2 * path)
+        self._sigma *= np.exp(min(cs / 2 * (path @ path / d - 1), 0.7))
+        self.radius = self._sigma * length(self._M.ravel()) / self._region.size

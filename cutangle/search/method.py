@@ -1,0 +1,42 @@
+"""The two ways into the search."""
+
+import numpy as np
+
+from cutangle.search.batches import Loom
+from cutangle.search.descent import Descent
+from cutangle.search.plan import Plan
+from cutangle.search.region import Region
+from cutangle.search.slopes import Terrain
+from cutangle.search.solver_plan import SolverPlan
+from cutangle.search.steps import Array, Steps, value_at
+from cutangle.task import Task
+
+
+def propose(task: Task) -> Steps[None]:
+    """Search for ever; only a region of a single point is ever done."""
+    region = Region(task.n, task.caps)
+    if region.dim == 0:
+        task.add_minimum(region.centre, (yield from value_at(region.centre)))
+        return
+    plan = Plan if task.problem.local_solver is None else SolverPlan
+    yield from Loom(region, iter(plan(task, region))).run(lambda: task.batch_size)
+
+
+def polish(task: Task, weights: Array, value: float) -> Steps[None]:
+    """One descent of bounded length from an evaluated point. It does not heed the batch size."""
+    if task.problem.local_solver is not None:
+        found = task.descend(weights)
+        task.add_minimum(found, (yield from value_at(found)))
+        return
+    region = Region(task.n, task.caps)
+    if region.dim == 0 or value == np.inf:
+        return
+    aside = yield from value_at((region.centre + region.corners[weights.argmin()]) / 2)
+    spread = abs(aside - value) if aside < np.inf else 0.0
+    gradient = None if task.problem.jac is None else task.gradient
+    terrain = Terrain(region, np.random.default_rng(task.seed), lambda: spread, gradient)
+    descent = Descent(terrain, weights, value, 0.03)
+    while not descent.finished and descent.steps < 30 + 5 * task.n:
+        yield from descent.advance()
+    if descent.at_minimum:
+        task.add_minimum(descent.point, descent.value)

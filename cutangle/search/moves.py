@@ -1,0 +1,129 @@
+"""The ways to look for a better basin. Each is short, and most end in a descent."""
+
+from collections import deque
+
+import numpy as np
+
+from cutangle.search.additive import least_of_additive_fit
+from cutangle.search.basins import Basins
+from cutangle.search.evolution import Evolution
+from cutangle.search.exchange import scan_exchange, random_pair
+from cutangle.search.slopes import Terrain
+from cutangle.search.steps import Array, Steps, distances, length, value_at
+from cutangle.search.survey import Survey
+from cutangle.search.trend import bottom_of_trend
+
+RS=(-1.5,-.5); EX=1; LAM=2; RAD=.15; MOD=6; LOC=8; LR=(-1,-.4); HR=(-1.5,-.3)
+
+class Moves:
+    """The moves, and the little that they remember.
+
+    Attributes:
+        character: how often descents from fresh starts ran far (a smooth landscape), were caught
+            at once (rugged), or met noise or plateaus.
+    """
+
+    def __init__(self, terrain: Terrain, survey: Survey, basins: Basins) -> None:
+        self._region, self._random = terrain.region, terrain.random
+        self._survey, self._basins = survey, basins
+        self._guesses = deque([np.full(self._region.n, np.e)], maxlen=16)
+        self._evolution: Evolution | None = None
+        self._evolutions, self._checked_radius = 0, 0.0
+        self._soundings, self.character = 0, np.array([0.5, 0.4, 0.1])
+
+    def explore(self, count: int) -> Steps[None]:
+        self._basins.offer(*(yield from self._survey.explore(count)))
+
+    def restart(self) -> Steps[None]:
+        """Explore, then descend from a low sample that has no better point nearby."""
+        yield from self.explore(max(int(EX*self._region.n), 6))
+        if found := self._survey.take_start(self._basins.places):
+            yield from self.sound(*found, self._log_uniform(*RS))
+
+    def sound(self, start: Array, value: float, stride: float) -> Steps[None]:
+        """Descend from a fresh start, and learn from how it goes what the landscape is like."""
+        descent = yield from self._basins.descend(start, value, stride)
+        near = length(descent.point - start) < 0.6 * length(start - self._region.centre)
+        caught = near and descent in self._basins.kept
+        self._soundings += 1
+        seen = np.eye(3)[2 if descent.noisy else int(caught)]
+        self.character += (seen - self.character) / min(1 + self._soundings, 8)
+
+    def hop(self) -> Steps[None]:
+        """Descend from near the best point, or from it with two weights swapped."""
+        point, stride = self._basins.best_point.copy(), self._log_uniform(*HR)
+        shake = stride
+        if self._random.random() < 0.5:
+            i, j = random_pair(point, self._random)
+            point[i], point[j], shake = point[j], point[i], 0.01
+        point += shake * self._region.size * self._region.random_step(self._random)
+        yield from self._descend_from(point, stride / 2)
+
+    def exchange(self) -> Steps[None]:
+        """Scan a line through the best point on which only two weights change."""
+        point, value = self._basins.best_point, self._basins.best_value
+        self._basins.offer(*(yield from scan_exchange(self._region, self._random, point, value)))
+
+    def model(self) -> Steps[None]:
+        """Explore, then descend from the minima of simple models of the whole landscape."""
+        yield from self.explore(MOD * self._region.n)
+        points, values = _finite(self._survey.points, self._survey.values)
+        yield from self._follow(least_of_additive_fit(points, values))
+        yield from self._follow(bottom_of_trend(self._region, points, values))
+        if self._basins.latest:
+            points, values = map(np.array, zip(*self._basins.latest, strict=True))
+            yield from self._follow(bottom_of_trend(self._region, points, values))
+
+    def blur(self) -> Steps[None]:
+        """Descend from the bottom of the bowl that fits a cloud around the best point."""
+        region = self._region
+        radius = region.size * self._log_uniform(*LR)
+        steps = self._random.standard_normal((LOC * region.n, region.dim)) @ region.axes.T
+        points = region.project(self._basins.best_point + radius / region.dim**0.5 * steps)
+        values = yield points
+        self._basins.offer(points, values)
+        yield from self._follow(bottom_of_trend(region, *_finite(points, values)))
+
+    def evolve(self) -> Steps[None]:
+        """A few generations; and a descent from their mean whenever it has become much sharper."""
+        evolution = self._evolution = self._evolution or self._new_evolution()
+        for _ in range(3):
+            self._basins.offer(*(yield from evolution.advance()))
+            if evolution.exhausted(self._basins.best_value):
+                self._evolution = None
+                break
+        if self._evolution is None or evolution.radius < 0.6 * self._checked_radius:
+            self._checked_radius = evolution.radius
+            mean = self._region.nearest(evolution.mean)
+            value = yield from value_at(mean)
+            if value < evolution.least or evolution.least > self._basins.best_value:
+                yield from self._basins.descend(mean, value, evolution.radius / 3)
+
+    def _new_evolution(self) -> Evolution:
+        """Each is larger than the last, up to a limit; every other one has a random radius."""
+        size = int(LAM * (4 + 3 * np.log(self._region.dim)) * 1.5 ** min(self._evolutions, 5))
+        radius = RAD * (self._log_uniform(-1, 0.3) if self._evolutions % 2 else 1)
+        self._evolutions, self._checked_radius = self._evolutions + 1, radius
+        return Evolution(self._region, self._random, self._basins.best_point, radius, size)
+
+    def _follow(self, guess: Array | None) -> Steps[None]:
+        """Descend from a model's guess, unless that place is known."""
+        if guess is not None:
+            known = np.vstack([self._basins.places, *self._guesses])
+            if distances(guess[None], known).min() > 0.01 * self._region.size:
+                self._guesses.append(guess)
+                yield from self._descend_from(guess, 0.015)
+            else:
+                point = self._region.project(guess[None])
+                self._basins.offer(point, (yield point))
+
+    def _descend_from(self, point: Array, stride: float) -> Steps[None]:
+        point = self._region.nearest(point)
+        yield from self._basins.descend(point, (yield from value_at(point)), stride)
+
+    def _log_uniform(self, low: float, high: float) -> float:
+        return 10 ** self._random.uniform(low, high)
+
+
+def _finite(points: Array, values: Array) -> tuple[Array, Array]:
+    return points[values < np.inf], values[values < np.inf]

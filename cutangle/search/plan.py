@@ -1,0 +1,95 @@
+"""Which move comes next."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cutangle.search.basins import Basins
+from cutangle.search.moves import Moves
+from cutangle.search.region import Region
+from cutangle.search.shares import Shares
+from cutangle.search.slopes import Terrain
+from cutangle.search.steps import Steps
+from cutangle.search.survey import Survey
+from cutangle.task import Task
+
+# Each kind's share of the evaluations on a landscape that is smooth, rugged or noisy.
+_SHARES = {
+    "refine": (3.0, 3.0, 1.0),
+    "restart": (10.0, 1.0, 1.0),
+    "challenge": (2.0, 0.2, 0.2),
+    "hop": (1.0, 1.0, 0.3),
+    "model": (0.7, 6.0, 1.0),
+    "evolve": (0.5, 2.0, 6.0),
+    "blur": (0.2, 1.0, 1.5),
+    "exchange": (0.4, 0.6, 0.6),
+    "tidy": (0.5, 0.2, 0.1),
+}
+_RESUMED = {"refine": Basins.leader, "challenge": Basins.challenger, "tidy": Basins.runner_up}
+US=1e-4
+_URGENCY = 5
+"""Multiplies the share of `refine` while the best descent still takes visible steps."""
+_ONE_AT_A_TIME = {"model", "evolve"}
+
+
+class Plan:
+    """The search of a problem that has no local solver of its own."""
+
+    def __init__(self, task: Task, region: Region) -> None:
+        self._task, self._region = task, region
+        random = np.random.default_rng(task.seed)
+        self._survey = survey = Survey(region, random)
+        gradient = None if task.problem.jac is None else task.gradient
+        terrain = Terrain(region, random, lambda: survey.spread, gradient)
+        self._basins = Basins(task, terrain)
+        self._moves = Moves(terrain, survey, self._basins)
+        self._shares = Shares(task.n, terrain.spread)
+        self._running: list[str] = []
+
+    def __iter__(self) -> Iterator[Steps[None]]:
+        yield self._shares.charge("open", 1.0, self._open())
+        while True:
+            if self._basins.best_value == np.inf:
+                yield self._moves.explore(max(self._task.n, self._task.batch_size))
+            else:
+                shares = {kind: self._share(kind) for kind in _SHARES if self._ready(kind)}
+                kind = self._shares.choose(shares)
+                yield self._shares.charge(kind, shares[kind], self._make(kind))
+
+    def _open(self) -> Steps[None]:
+        """Descend from x0; then from the best of the centre, the corners and a few samples."""
+        survey, basins = self._survey, self._basins
+        if self._task.x0 is not None:
+            x0 = self._region.project(self._task.x0[None])
+            basins.offer(x0, values := (yield from survey.visit(x0)))
+            yield from basins.descend(x0[0], float(values[0]), 0.03)
+        yield from survey.visit_landmarks(2 * self._task.n)
+        basins.offer(survey.points, survey.values)
+        if start := survey.take_best():
+            yield from self._moves.sound(*start, 0.1)
+
+    def _ready(self, kind: str) -> bool:
+        if kind == "refine" and self._basins.unpolished:
+            return True
+        if kind in _RESUMED:
+            return _RESUMED[kind](self._basins) is not None
+        return not (kind in _ONE_AT_A_TIME and kind in self._running)
+
+    def _share(self, kind: str) -> float:
+        share = float(self._moves.character @ _SHARES[kind])
+        urgent = kind == "refine" and any(d.stride > US for d in self._basins.kept[:1])
+        return share * (_URGENCY if urgent else 1)
+
+    def _make(self, kind: str) -> Steps[None]:
+        basins = self._basins
+        self._task.nit += 1
+        self._task.by = kind
+        self._running.append(kind)
+        if kind == "refine" and basins.unpolished:
+            yield from basins.descend(basins.best_point, basins.best_value, 0.01)
+        elif kind in _RESUMED:
+            if descent := _RESUMED[kind](basins):
+                yield from basins.resume(descent)
+        else:
+            yield from getattr(self._moves, kind)()
+        self._running.remove(kind)

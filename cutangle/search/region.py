@@ -1,0 +1,108 @@
+"""Where the search may go: the unit simplex of weights, less what the caps cut off."""
+
+import numpy as np
+
+from cutangle.caps import Caps
+from cutangle.search.kernels import project_rows, solve_multipliers
+from cutangle.search.steps import Array, Random, distances, length
+
+_FLAT = 1e-12
+"""A region thinner than this, in some direction, counts as having no extent in it."""
+
+
+class Region:
+    """The polytope {w ≥ 0, Σw = 1, caps}. It may be tiny, thin, flat or a single point.
+
+    Attributes:
+        size: about its diameter; the unit of every length in the search.
+        frame: `centre`, then one more feasible point for each dimension of the region.
+        axes: orthogonal columns that span it; of length 1, or less where it is thin.
+        margin: how far points keep from the faces, as a fraction of the way to the centre.
+    """
+
+    def __init__(self, n: int, caps: Caps | None) -> None:
+        self.n, self.caps, self.margin = n, caps, 0.0
+        self._rows, self._limits, self._upper = -np.eye(n), np.zeros(n), np.ones(n)
+        self._along = np.eye(n) - 1 / n
+        self.centre, self.corners = np.full(n, 1 / n), np.eye(n)
+        outline = self.corners if caps is None else self._apply(caps)
+        self.size = float(distances(outline, outline).max())
+        self.frame = _widest_frame(self.centre, outline)
+        self.dim = len(self.frame) - 1
+        edges = self.frame[1:] - self.centre
+        self.from_frame = np.linalg.pinv(edges, rcond=0.0)
+        _, extents, directions = np.linalg.svd(outline - self.centre, full_matrices=False)
+        self.axes = (directions.T * np.minimum(1, 5 * extents / (extents[0] or 1)))[:, : self.dim]
+        self.metric = self.axes @ self.axes.T
+
+    def _apply(self, caps: Caps) -> Array:
+        """Add the caps to the constraints; return points all around the boundary."""
+        norms = np.linalg.norm(caps.matrix @ self._along, axis=1)
+        binding = (norms > 0) & (caps.matrix.max(axis=1) > caps.limits)
+        middles = caps.matrix.mean(axis=1)  # Σw = 1, so a constant may leave both sides
+        rows = (caps.matrix - middles[:, None])[binding] / norms[binding, None]
+        self._rows = np.vstack([self._rows, rows])
+        self._limits = np.append(self._limits, (caps.limits - middles)[binding] / norms[binding])
+        if caps.box is not None:
+            self._upper = np.clip(caps.box, 0.0, 1.0)
+        scattered = np.random.default_rng(0).standard_normal((self.n + 8, self.n)) @ self._along
+        directions = np.vstack([self._along, scattered])
+        outline = self.project(caps.centre + np.vstack([directions, -directions]))
+        self.centre, self.corners = outline.mean(axis=0), self.project(self.corners)
+        return outline
+
+    def project(self, points: Array) -> Array:
+        """The nearest feasible point to each row."""
+        points = np.array(points, order="C")
+        if self.caps is not None and self.caps.box is None:
+            points += (1 - points.sum(axis=1, keepdims=True)) / self.n
+            for point in points:
+                point += self.restrict(point, np.zeros(self.n), self._along)
+        project_rows(points, self._upper)
+        return points
+
+    def nearest(self, point: Array) -> Array:
+        """The nearest feasible point."""
+        return self.project(point[None])[0]
+
+    def restrict(self, point: Array, step: Array, metric: Array) -> Array:
+        """The step from `point` that ends feasible and is nearest to `step` in metric⁻¹."""
+        excess = self._rows @ (point + step) - self._limits
+        if excess.max() <= 0:
+            return step
+        m, pushes = len(excess), self._rows @ metric
+        multipliers, work = np.zeros(m), (np.empty((m + 1, m + 1)), np.empty(m + 1, np.int64))
+        solve_multipliers(pushes @ self._rows.T, excess, multipliers, *work)
+        return np.where(multipliers[: self.n] > 0, -point, step - multipliers @ pushes)
+
+    def off_faces(self, points: Array) -> Array:
+        """The points as the objective gets them."""
+        return points + self.margin * (self.centre - points) if self.margin else points
+
+    def sample(self, concentrations: Array, random: Random) -> Array:
+        """One Dirichlet point for each concentration: 1 is uniform, and less favours faces."""
+        shares = random.standard_gamma(concentrations[:, None], (len(concentrations), self.n))
+        shares += 1e-300
+        shares /= shares.sum(axis=1, keepdims=True)
+        if self.caps is None:
+            return shares
+        zoom = np.minimum(1, self.size * random.uniform(0.7, 2, (len(shares), 1)))
+        return self.project(self.centre + zoom * (shares - 1 / self.n))
+
+    def random_step(self, random: Random) -> Array:
+        """A Gaussian step along the region, about 1 long."""
+        return self.axes @ random.standard_normal(self.dim) / self.dim**0.5
+
+
+def _widest_frame(centre: Array, outline: Array) -> Array:
+    """The centre, then again and again the point farthest from the span of those chosen."""
+    frame, rests = [centre], outline - centre
+    for _ in range(len(centre) - 1):
+        farthest = np.einsum("ij,ij->i", rests, rests).argmax()
+        height = length(rests[farthest])
+        if height < _FLAT:
+            break
+        frame.append(outline[farthest])
+        normal = rests[farthest] / height
+        rests = rests - np.outer(rests @ normal, normal)
+    return np.array(frame)

@@ -1,0 +1,131 @@
+"""Exploration: samples of the whole region, each chosen by the cones of those before it."""
+
+from collections import deque
+
+import numpy as np
+
+from cutangle.search.region import Region
+from cutangle.search.steps import Array, Random, Steps, distances
+
+_RIVALS = 4
+"""Candidates in the pool for each point that is evaluated."""
+_COMPARED = 160
+"""Samples, drawn afresh each time, that carry a cone or compete to be a start."""
+W=1.5; AL=(-1,.7)
+
+class Survey:
+    """The latest samples, in a ring of fixed length, so that a step's cost does not grow.
+
+    Attributes:
+        spread: from the least value up to the lower quartile of those above it, or 0.
+    """
+
+    def __init__(self, region: Region, random: Random) -> None:
+        self._region, self._random = region, random
+        capacity = max(512, min(64 * region.n, 2048), 4 * region.n)
+        self._points, self._values = np.empty((capacity, region.n)), np.empty(capacity)
+        self._untried = np.zeros(capacity, dtype=bool)
+        self._starts = deque([region.centre], maxlen=64)
+        self._count, self.spread = 0, 0.0
+
+    @property
+    def points(self) -> Array:
+        return self._points[: self._count]
+
+    @property
+    def values(self) -> Array:
+        return self._values[: self._count]
+
+    def visit(self, points: Array) -> Steps[Array]:
+        """Evaluate the points and keep them."""
+        values = yield points
+        slots = np.arange(self._count, self._count + len(points)) % len(self._values)
+        self._points[slots], self._values[slots] = points, values
+        self._untried[slots] = values < np.inf
+        self._count += len(points)
+        least = self.values.min()
+        above = self.values[(self.values > least) & (self.values < np.inf)]
+        if len(above):
+            self.spread = float(np.partition(above, len(above) // 4)[len(above) // 4] - least)
+        return values
+
+    def visit_landmarks(self, samples: int) -> Steps[None]:
+        """The centre, the corners and a first few samples.
+
+        If the objective has values just inside the corners but none at them, as with x·ln x
+        written plainly, the whole search keeps off the faces from now on.
+        """
+        region = self._region
+        corners = np.unique(region.corners, axis=0)[::-1]
+        points = np.vstack([region.centre, corners, region.sample(np.ones(samples), self._random)])
+        values = yield from self.visit(points)
+        if len(bare := corners[values[1 : 1 + len(corners)] == np.inf]):
+            inside = yield from self.visit(bare + _MARGIN * (region.centre - bare))
+            if inside.min() < np.inf:
+                region.margin = _MARGIN
+
+    def explore(self, count: int) -> Steps[tuple[Array, Array]]:
+        """Sample `count` points, each the lowest under the cones among its rivals.
+
+        Rivals share a concentration, or else the most remote kind of point would always win.
+        """
+        concentrations = self._region.n ** -np.maximum(self._random.uniform(*AL, count), 0)
+        pool = self._region.sample(concentrations.repeat(_RIVALS), self._random)
+        winners = self._envelope(pool).reshape(count, _RIVALS).argmin(axis=1)
+        points = pool[_RIVALS * np.arange(count) + winners]
+        return points, (yield from self.visit(points))
+
+    def _envelope(self, pool: Array) -> Array:
+        """max over k of (height_k − C·‖x − x_k‖).
+
+        A sample's height is its rank, which no scaling, outlier or missing value can upset. The
+        slope C is 1 to 10 times the range of the heights over the mean distance.
+        """
+        if self._count < 2:
+            return np.zeros(len(pool))
+        chosen = self._random.permutation(len(self.values))[:_COMPARED]
+        table = distances(pool, self._points[chosen])
+        table *= -(10 ** self._random.random()) / (table[0].mean() or 1.0)
+        table += _ranks(self._values[chosen])
+        return table.max(axis=1)
+
+    def take_best(self) -> tuple[Array, float] | None:
+        """The lowest sample that was not a start before, and its value."""
+        untried = np.flatnonzero(self._untried)
+        return self._take(untried[self._values[untried].argmin()]) if len(untried) else None
+
+    def take_start(self, minima: Array) -> tuple[Array, float] | None:
+        """A sample that is low, and far from the minima, from earlier starts and from its betters."""
+        chosen = self._random.permutation(np.flatnonzero(self._untried))[: _COMPARED // 2]
+        if not len(chosen):
+            return None
+        points, ranks = self._points[chosen], _ranks(self._values[chosen])
+        to_known = distances(points, np.vstack([minima, np.array(self._starts)])).min(axis=1)
+        to_better = np.where(ranks < ranks[:, None], distances(points, points), np.inf).min(axis=1)
+        room = np.minimum(to_known, NB * to_better)
+        return self._take(chosen[(W * ranks - UN*self._unexplained(chosen, minima) - room / (room.max() or 1.0) * RM).argmin()])
+
+    def _unexplained(self, chosen: Array, minima: Array) -> Array:
+        """How much lower each sample is than the slopes of any known basin would make it.
+
+        At a distance r from its minimum, a basin is as high as the highest sample within r.
+        """
+        if not len(minima):
+            return np.zeros(len(chosen))
+        points, ranks = self._points[chosen], _ranks(self._values[chosen])
+        outwards = distances(minima, points).argsort(axis=1)
+        heights = np.empty(outwards.shape)
+        np.put_along_axis(heights, outwards, np.maximum.accumulate(ranks[outwards], axis=1), axis=1)
+        return heights.min(axis=0) - ranks
+
+    def _take(self, slot: int) -> tuple[Array, float]:
+        self._untried[slot] = False
+        self._starts.append(self._points[slot].copy())
+        return self._starts[-1], float(self._values[slot])
+
+_MARGIN = 1e-12
+UN=0; NB=2; RM=3
+
+def _ranks(values: Array) -> Array:
+    """The share of the values that are at most each one."""
+    return np.sort(values).searchsorted(values, side="right") / len(values)
