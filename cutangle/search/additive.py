@@ -47,7 +47,7 @@ def _fit(splines: Array, heights: Array) -> Array:
     normal = design.T @ design
     blocks = normal.reshape(n, terms, n, terms)
     blocks[np.arange(n), :, np.arange(n)] += 0.02 * bends.T @ bends + 1e-6 * np.eye(terms)
-    return np.linalg.solve(normal, design.T @ heights).reshape(n, terms)
+    return np.linalg.solve(normal, design.T @ heights).reshape(n, terms).astype(float)
 
 
 def allocate(costs: Array) -> Array:

@@ -10,7 +10,6 @@ from cutangle.search.slopes import Terrain
 from cutangle.search.steps import Array, Steps, distances, length, value_at
 from cutangle.task import Task
 
-PR=.05
 _KEPT = 48
 _STEPS_WHEN_BEHIND = 12
 _STEPS_PER_RESUMPTION = 5
@@ -18,6 +17,8 @@ _SETTLED = 2e-3
 """The stride below which the best descent shares the budget with other moves."""
 _HOPE = 10
 """A descent is put aside when this many steps like its last would not make it the best."""
+_LEAST_PROMISE = 0.05
+"""Times 1/n: the share of its lag that a descent's recent steps must have made up to go on."""
 
 
 class Basins:
@@ -75,7 +76,7 @@ class Basins:
             return descent.momentum / (descent.value - self.best_value or np.inf)
 
         found = max(self._idle(self.kept[1:]), key=promise, default=None)
-        return found if found and promise(found) > PR / self._region.n else None
+        return found if found and promise(found) > _LEAST_PROMISE / self._region.n else None
 
     def _idle(self, descents: list[Descent]) -> Iterator[Descent]:
         return (d for d in descents if not (d.finished or d in self._running))

@@ -3,10 +3,9 @@
 import numpy as np
 
 from cutangle.search.line import Line
-from cutangle.search.slopes import Differences, Terrain
+from cutangle.search.slopes import Differences, Mask, Terrain
 from cutangle.search.steps import Array, Steps, length
 
-MOM=.3
 
 class Descent:
     """BFGS, each step the minimum of the quadratic model over the region.
@@ -20,6 +19,12 @@ class Descent:
         stride: the length of recent steps, as a fraction of the region.
         finished: no step can be found that does better.
     """
+
+    _H: Array | None  # the inverse Hessian
+    _s: Array | None  # the last step
+    _gradient: Array
+    _held: Mask
+    _skipped: Mask
 
     def __init__(self, terrain: Terrain, point: Array, value: float, stride: float) -> None:
         self._region, self._differences = terrain.region, Differences(terrain)
@@ -37,7 +42,8 @@ class Descent:
     def at_minimum(self) -> bool:
         """Finished, and not merely by a plateau, by coarse noise or by a lack of values."""
         sharp = self._differences.width(self.value) < 0.01
-        return (self.finished or self.stride < 1e-6) and sharp and not self._blocked and self.fall < np.inf
+        settled = (self.finished or self.stride < 1e-6) and self.fall < np.inf
+        return settled and sharp and not self._blocked
 
     def advance(self, workers: int = 1) -> Steps[None]:
         """One iteration: a gradient, an update of H, a step. It may keep `workers` busy."""
@@ -69,8 +75,7 @@ class Descent:
     def _restart(self, reach: float) -> None:
         """Forget the curvature; the next step is `reach` long."""
         self._reach, self._value_at_restart = reach, self.value
-        self._H: Array | None = None  # the inverse Hessian
-        self._s: Array | None = None  # the last step
+        self._H = self._s = None
         self._gradient = np.zeros(self._region.n)
         # A weight that a step left at 0 will probably stay there, and is not worth a probe.
         self._held = self._skipped = np.zeros(self._region.n, dtype=bool)
@@ -107,7 +112,7 @@ class Descent:
         self._s, self.fall = line.point - self.point, self.value - line.value
         self._held = (self.point == 0) & (line.point == 0)
         self.point, self.value, self._reach = line.point, line.value, length(self._s)
-        self.momentum = self.fall + MOM * self.momentum
+        self.momentum = self.fall + 0.3 * self.momentum
         self.stride = max(self._reach / self._region.size, 0.7 * self.stride)
 
     def _differentiate(self) -> Steps[None]:

@@ -49,7 +49,7 @@ class Evolution:
         return points, values
 
     def exhausted(self, rival: float) -> bool:
-        """Whether it has stalled, or has closed in on a place that is worse than the rival value."""
+        """Whether it has stalled, or has closed in on a place worse than the rival value."""
         behind = self.least - rival
         beaten = behind > 0 and (self.radius < 1e-3 or behind > 30 * self._range > 0)
         return beaten or self._idle > self._patience or not 1e-12 < self.radius < 5
@@ -72,6 +72,7 @@ class Evolution:
         shaping = signed * np.where(signed > 0, 1, d / np.einsum("ij,ij->i", z, z))
         M = self._M
         self._M = (1 - (self._c1 + self._cw * signed.sum()) / 2) * M
-        self._M += (M @ z.T * (self._cw / 2 * shaping)) @ z + np.outer(M @ path, self._c1 / 2 * path)
+        self._M += (M @ z.T * (self._cw / 2 * shaping)) @ z
+        self._M += np.outer(M @ path, self._c1 / 2 * path)
         self._sigma *= np.exp(min(cs / 2 * (path @ path / d - 1), 0.7))
         self.radius = self._sigma * length(self._M.ravel()) / self._region.size

@@ -7,13 +7,12 @@ import numpy as np
 from cutangle.search.additive import least_of_additive_fit
 from cutangle.search.basins import Basins
 from cutangle.search.evolution import Evolution
-from cutangle.search.exchange import scan_exchange, random_pair
+from cutangle.search.exchange import random_pair, scan_exchange
 from cutangle.search.slopes import Terrain
 from cutangle.search.steps import Array, Steps, distances, length, value_at
 from cutangle.search.survey import Survey
 from cutangle.search.trend import bottom_of_trend
 
-RS=(-1.5,-.5); EX=1; LAM=2; RAD=.15; MOD=6; LOC=8; LR=(-1,-.4); HR=(-1.5,-.3)
 
 class Moves:
     """The moves, and the little that they remember.
@@ -36,9 +35,9 @@ class Moves:
 
     def restart(self) -> Steps[None]:
         """Explore, then descend from a low sample that has no better point nearby."""
-        yield from self.explore(max(int(EX*self._region.n), 6))
+        yield from self.explore(max(self._region.n, 6))
         if found := self._survey.take_start(self._basins.places):
-            yield from self.sound(*found, self._log_uniform(*RS))
+            yield from self.sound(*found, self._log_uniform(-1.5, -0.5))
 
     def sound(self, start: Array, value: float, stride: float) -> Steps[None]:
         """Descend from a fresh start, and learn from how it goes what the landscape is like."""
@@ -51,7 +50,7 @@ class Moves:
 
     def hop(self) -> Steps[None]:
         """Descend from near the best point, or from it with two weights swapped."""
-        point, stride = self._basins.best_point.copy(), self._log_uniform(*HR)
+        point, stride = self._basins.best_point.copy(), self._log_uniform(-1.5, -0.3)
         shake = stride
         if self._random.random() < 0.5:
             i, j = random_pair(point, self._random)
@@ -66,7 +65,7 @@ class Moves:
 
     def model(self) -> Steps[None]:
         """Explore, then descend from the minima of simple models of the whole landscape."""
-        yield from self.explore(MOD * self._region.n)
+        yield from self.explore(6 * self._region.n)
         points, values = _finite(self._survey.points, self._survey.values)
         yield from self._follow(least_of_additive_fit(points, values))
         yield from self._follow(bottom_of_trend(self._region, points, values))
@@ -77,8 +76,8 @@ class Moves:
     def blur(self) -> Steps[None]:
         """Descend from the bottom of the bowl that fits a cloud around the best point."""
         region = self._region
-        radius = region.size * self._log_uniform(*LR)
-        steps = self._random.standard_normal((LOC * region.n, region.dim)) @ region.axes.T
+        radius = region.size * self._log_uniform(-1, -0.4)
+        steps = self._random.standard_normal((8 * region.n, region.dim)) @ region.axes.T
         points = region.project(self._basins.best_point + radius / region.dim**0.5 * steps)
         values = yield points
         self._basins.offer(points, values)
@@ -101,8 +100,8 @@ class Moves:
 
     def _new_evolution(self) -> Evolution:
         """Each is larger than the last, up to a limit; every other one has a random radius."""
-        size = int(LAM * (4 + 3 * np.log(self._region.dim)) * 1.5 ** min(self._evolutions, 5))
-        radius = RAD * (self._log_uniform(-1, 0.3) if self._evolutions % 2 else 1)
+        size = int(2 * (4 + 3 * np.log(self._region.dim)) * 1.5 ** min(self._evolutions, 5))
+        radius = 0.15 * (self._log_uniform(-1, 0.3) if self._evolutions % 2 else 1)
         self._evolutions, self._checked_radius = self._evolutions + 1, radius
         return Evolution(self._region, self._random, self._basins.best_point, radius, size)
 

@@ -26,7 +26,7 @@ _SHARES = {
     "tidy": (0.5, 0.2, 0.1),
 }
 _RESUMED = {"refine": Basins.leader, "challenge": Basins.challenger, "tidy": Basins.runner_up}
-US=1e-4
+_VISIBLE_STRIDE = 1e-4
 _URGENCY = 5
 """Multiplies the share of `refine` while the best descent still takes visible steps."""
 _ONE_AT_A_TIME = {"model", "evolve"}
@@ -77,13 +77,12 @@ class Plan:
 
     def _share(self, kind: str) -> float:
         share = float(self._moves.character @ _SHARES[kind])
-        urgent = kind == "refine" and any(d.stride > US for d in self._basins.kept[:1])
+        urgent = kind == "refine" and any(d.stride > _VISIBLE_STRIDE for d in self._basins.kept[:1])
         return share * (_URGENCY if urgent else 1)
 
     def _make(self, kind: str) -> Steps[None]:
         basins = self._basins
         self._task.nit += 1
-        self._task.by = kind
         self._running.append(kind)
         if kind == "refine" and basins.unpolished:
             yield from basins.descend(basins.best_point, basins.best_value, 0.01)

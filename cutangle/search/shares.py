@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from cutangle.search.steps import Steps
 
-TYP=5
+_TYPICAL_LENGTH_PER_CORNER = 5
 _MOST_BONUS = 3
 _MEMORY_PER_CORNER = 15
 
@@ -25,7 +25,7 @@ class Shares:
 
     def choose(self, shares: dict[str, float]) -> str:
         """The kind whose next move, if of typical length, would end earliest."""
-        length = TYP * self._n
+        length = _TYPICAL_LENGTH_PER_CORNER * self._n
         kind = min(shares, key=lambda k: self._clock[k] + length / self._lucky(k, shares[k]))
         self._now = max(self._now, self._clock[kind])
         # A kind that had nothing to do saves up only a little.
@@ -44,7 +44,8 @@ class Shares:
                 values = yield points
                 luck = self._luck[kind] * math.exp(-len(points) / (_MEMORY_PER_CORNER * self._n))
                 if (least := min(values.tolist())) < self._best:
-                    luck += (self._best - least) / (0.01 * self._spread() or math.inf) if self._best < math.inf else 0
+                    if self._best < math.inf:
+                        luck += (self._best - least) / (0.01 * self._spread() or math.inf)
                     self._best = least
                 self._luck[kind] = min(luck, 1.0)
                 points = move.send(values)

@@ -103,7 +103,8 @@ class Differences:
         steps = h * region.size * region.axes.T
         probes = region.project(point + np.vstack([steps, -steps]))
         rises = _rises((yield probes), value)
-        return np.linalg.lstsq(probes[:d] - probes[d:], rises[:d] - rises[d:], rcond=1e-3)[0]
+        gradient = np.linalg.lstsq(probes[:d] - probes[d:], rises[:d] - rises[d:], rcond=1e-3)[0]
+        return gradient.astype(float)
 
     def discover_noise(self, point: Array, value: float) -> Steps[bool]:
         """Measure the noise, unless that was done before. True if it matters."""

@@ -11,7 +11,8 @@ _RIVALS = 4
 """Candidates in the pool for each point that is evaluated."""
 _COMPARED = 160
 """Samples, drawn afresh each time, that carry a cone or compete to be a start."""
-W=1.5; AL=(-1,.7)
+_MARGIN = 1e-12
+
 
 class Survey:
     """The latest samples, in a ring of fixed length, so that a step's cost does not grow.
@@ -69,7 +70,7 @@ class Survey:
 
         Rivals share a concentration, or else the most remote kind of point would always win.
         """
-        concentrations = self._region.n ** -np.maximum(self._random.uniform(*AL, count), 0)
+        concentrations = self._region.n ** -np.maximum(self._random.uniform(-1, 0.7, count), 0)
         pool = self._region.sample(concentrations.repeat(_RIVALS), self._random)
         winners = self._envelope(pool).reshape(count, _RIVALS).argmin(axis=1)
         points = pool[_RIVALS * np.arange(count) + winners]
@@ -95,36 +96,21 @@ class Survey:
         return self._take(untried[self._values[untried].argmin()]) if len(untried) else None
 
     def take_start(self, minima: Array) -> tuple[Array, float] | None:
-        """A sample that is low, and far from the minima, from earlier starts and from its betters."""
+        """A low sample that is far from the minima, from earlier starts and from its betters."""
         chosen = self._random.permutation(np.flatnonzero(self._untried))[: _COMPARED // 2]
         if not len(chosen):
             return None
         points, ranks = self._points[chosen], _ranks(self._values[chosen])
         to_known = distances(points, np.vstack([minima, np.array(self._starts)])).min(axis=1)
         to_better = np.where(ranks < ranks[:, None], distances(points, points), np.inf).min(axis=1)
-        room = np.minimum(to_known, NB * to_better)
-        return self._take(chosen[(W * ranks - UN*self._unexplained(chosen, minima) - room / (room.max() or 1.0) * RM).argmin()])
-
-    def _unexplained(self, chosen: Array, minima: Array) -> Array:
-        """How much lower each sample is than the slopes of any known basin would make it.
-
-        At a distance r from its minimum, a basin is as high as the highest sample within r.
-        """
-        if not len(minima):
-            return np.zeros(len(chosen))
-        points, ranks = self._points[chosen], _ranks(self._values[chosen])
-        outwards = distances(minima, points).argsort(axis=1)
-        heights = np.empty(outwards.shape)
-        np.put_along_axis(heights, outwards, np.maximum.accumulate(ranks[outwards], axis=1), axis=1)
-        return heights.min(axis=0) - ranks
+        room = np.minimum(to_known, 2 * to_better)
+        return self._take(chosen[(ranks - 2 * room / (room.max() or 1.0)).argmin()])
 
     def _take(self, slot: int) -> tuple[Array, float]:
         self._untried[slot] = False
         self._starts.append(self._points[slot].copy())
         return self._starts[-1], float(self._values[slot])
 
-_MARGIN = 1e-12
-UN=0; NB=2; RM=3
 
 def _ranks(values: Array) -> Array:
     """The share of the values that are at most each one."""
