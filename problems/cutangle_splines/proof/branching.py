@@ -40,7 +40,7 @@ class Branching:
         lo, hi = self.geometry.tightened(children.lo, children.hi)
         owner = children.owner
         own_half = (2 * children.slots >= children.counts[owner]) == upper[owner]
-        kept = (lo <= hi).all(axis=1)[owner] & (by_side[owner] | own_half)
+        kept = (lo <= hi)[owner].all(axis=1) & (by_side[owner] | own_half)
         return self.clustered(replace(children, lo=lo, hi=hi).keep_patterns(kept))
 
     def clustered(self, cells: Cells, reach: Floats | float = 0.0) -> Cells:

@@ -39,10 +39,10 @@ class Cells:
         signed, bound = rows[:, 3 * n_knots], rows[:, 3 * n_knots + 1]
         slots = rows[:, 3 * n_knots + 2 :]
         owner, slot = np.nonzero(slots >= 0)
-        orders, signed, patterns = (
-            a.astype(np.int64) for a in (orders, signed, slots[owner, slot])
+        patterns, each = slots[owner, slot].astype(np.int64), np.arange(len(rows))
+        return cls(
+            lo, hi, orders.astype(np.int64), signed.astype(np.int64), bound, each, owner, patterns
         )
-        return cls(lo, hi, orders, signed, bound, np.arange(len(rows)), owner, patterns)
 
     def to_rows(self, capacity: int) -> Floats:
         slots = np.full((len(self), capacity), -1.0)
@@ -79,8 +79,8 @@ class Cells:
         counts = self.counts[cells]
         owner = np.repeat(np.arange(len(cells)), counts)
         source = np.arange(len(owner)) + (self.starts[cells] - np.cumsum(counts) + counts)[owner]
-        per_cell = (self.lo, self.hi, self.orders, self.signed, self.bound, self.parent)
-        lo, hi, orders, signed, bound, parent = (field[cells] for field in per_cell)
+        lo, hi, bound = self.lo[cells], self.hi[cells], self.bound[cells]
+        orders, signed, parent = self.orders[cells], self.signed[cells], self.parent[cells]
         return type(self)(lo, hi, orders, signed, bound, parent, owner, self.patterns[source])
 
     def lowest(self, count: int) -> Self:

@@ -154,7 +154,7 @@ def _lay_polynomials(x: Floats, root_w: Floats, n_grid: int, polynomials: Polyno
 
 @_exact
 def _lay_grid(x: Floats, a: Floats, b: Floats, power: Floats, grid: Grid) -> bool:
-    """Merge into x the ends of each term's interval, as often as its power, and find its columns."""
+    """Merge into x the ends of each term's interval, as often as its power; find its columns."""
     m, t, n, i, next_a, next_b = len(x), grid.t, 0, 0, 0, 0
     n_terms, degree = len(power), len(grid.table) - 1
     for j in range(n_terms):
@@ -324,7 +324,7 @@ def _solve(x: Floats, root_w: Floats, signs: int, stop: float, space: Workspace)
         if n == len(basis.z):
             return CROWDED
         _build_column(x, root_w, d, i, sign, grid, basis.q[n])
-        basis.term[n], basis.index[n], basis.coef[n], basis.sizes[HELD] = j, i, 0.0, n + 1
+        basis.term[n], basis.window[n], basis.coef[n], basis.sizes[HELD] = j, i, 0.0, n + 1
         _orthonormalise(basis.q, basis.r, n, m)
         basis.z[n] = (sign * grid.table[d, i] + AIM * scale * grid.margin[d, i]) / basis.r[n, n]
         _subtract(basis.residual, basis.q, n, basis.z[n], m)
@@ -354,7 +354,7 @@ def _most_violated(signs: int, scale: float, grid: Grid) -> tuple[int, int, floa
 def _is_active(j: int, i: int, basis: Basis) -> bool:
     found = False
     for n in range(basis.sizes[FREE], basis.sizes[HELD]):
-        found |= basis.term[n] == j and basis.index[n] == i
+        found |= basis.term[n] == j and basis.window[n] == i
     return found
 
 
@@ -363,7 +363,7 @@ def _loss(grid: Grid, basis: Basis) -> float:
     """What the margins take from the bound, per unit of max |r|; `trial` gets each one's part."""
     total = 0.0
     for n in range(basis.sizes[FREE], basis.sizes[HELD]):
-        basis.trial[n] = basis.coef[n] * grid.margin[grid.power[basis.term[n]], basis.index[n]]
+        basis.trial[n] = basis.coef[n] * grid.margin[grid.power[basis.term[n]], basis.window[n]]
         total += basis.trial[n]
     return 2 * AIM * total
 
@@ -412,7 +412,7 @@ def _remove(gone: int, m: int, basis: Basis) -> int:
     """Take a column out of the QR factors by Givens rotations. Row n of `r` is R's column n."""
     r, z, size = basis.r, basis.z, basis.sizes[HELD] - 1
     for n in range(gone, size):
-        basis.term[n], basis.index[n] = basis.term[n + 1], basis.index[n + 1]
+        basis.term[n], basis.window[n] = basis.term[n + 1], basis.window[n + 1]
         basis.coef[n] = basis.coef[n + 1]
         for row in range(n + 2):
             r[n, row] = r[n + 1, row]
@@ -437,7 +437,7 @@ def _refine(scale: float, signs: int, m: int, space: Workspace) -> None:
         if n < basis.sizes[FREE]:
             defect = _defect(space.polynomials.lagrange[n], basis.residual, m)
         else:
-            d, i, sign = grid.power[basis.term[n]], basis.index[n], _sign(signs, basis.term[n])
+            d, i, sign = grid.power[basis.term[n]], basis.window[n], _sign(signs, basis.term[n])
             defect = sign * grid.table[d, i] + AIM * scale * grid.margin[d, i]
         for earlier in range(n):
             defect -= basis.r[n, earlier] * change[earlier]
@@ -471,8 +471,8 @@ def _blamed_points(ending: int, m: int, grid: Grid, basis: Basis) -> tuple[int, 
     u, v, least = m, 0, most * (1.0 if ending == CROWDED else 1e-3)
     for n in range(basis.sizes[FREE], basis.sizes[HELD]):
         if not blame[n] < least:
-            u = min(u, grid.rank[basis.index[n] + grid.power[basis.term[n]]])
-            v = max(v, grid.rank[basis.index[n]])
+            u = min(u, grid.rank[basis.window[n] + grid.power[basis.term[n]]])
+            v = max(v, grid.rank[basis.window[n]])
     return (u, v) if u <= v or v == 0 else ((u + v) // 2, (u + v) // 2)
 
 

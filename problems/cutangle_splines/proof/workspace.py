@@ -67,7 +67,7 @@ class Basis(NamedTuple):
     coef: Floats  # never negative
     trial: Floats
     term: Ints
-    index: Ints
+    window: Ints
     residual: Floats
     start: Floats  # the residual of the polynomials alone
 
