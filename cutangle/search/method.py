@@ -8,7 +8,7 @@ from cutangle.search.plan import Plan
 from cutangle.search.region import Region
 from cutangle.search.slopes import Terrain
 from cutangle.search.solver_plan import SolverPlan
-from cutangle.search.steps import Array, Steps, value_at
+from cutangle.search.steps import Array, Steps, random_stream, value_at
 from cutangle.task import Task
 
 
@@ -34,7 +34,7 @@ def polish(task: Task, weights: Array, value: float) -> Steps[None]:
     aside = yield from value_at((region.centre + region.corners[weights.argmin()]) / 2)
     spread = abs(aside - value) if aside < np.inf else 0.0
     gradient = None if task.problem.jac is None else task.gradient
-    terrain = Terrain(region, np.random.default_rng(task.seed), lambda: spread, gradient)
+    terrain = Terrain(region, random_stream(task.seed), lambda: spread, gradient)
     descent = Descent(terrain, weights, value, 0.03)
     while not descent.finished and descent.steps < 30 + 5 * task.n:
         yield from descent.advance()

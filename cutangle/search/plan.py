@@ -9,7 +9,7 @@ from cutangle.search.moves import Moves
 from cutangle.search.region import Region
 from cutangle.search.shares import Shares
 from cutangle.search.slopes import Terrain
-from cutangle.search.steps import Steps
+from cutangle.search.steps import Steps, random_stream
 from cutangle.search.survey import Survey
 from cutangle.task import Task
 
@@ -37,7 +37,7 @@ class Plan:
 
     def __init__(self, task: Task, region: Region) -> None:
         self._task, self._region = task, region
-        random = np.random.default_rng(task.seed)
+        random = random_stream(task.seed)
         self._survey = survey = Survey(region, random)
         gradient = None if task.problem.jac is None else task.gradient
         terrain = Terrain(region, random, lambda: survey.spread, gradient)

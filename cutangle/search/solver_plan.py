@@ -7,7 +7,7 @@ from itertools import cycle
 import numpy as np
 
 from cutangle.search.region import Region
-from cutangle.search.steps import Array, Steps, value_at
+from cutangle.search.steps import Array, Steps, random_stream, value_at
 from cutangle.search.survey import Survey
 from cutangle.task import Task
 
@@ -19,7 +19,7 @@ class SolverPlan:
 
     def __init__(self, task: Task, region: Region) -> None:
         self._task, self._region = task, region
-        self._random = np.random.default_rng(task.seed)
+        self._random = random_stream(task.seed)
         self._survey = Survey(region, self._random)
         self._found: deque[Array] = deque(maxlen=64)
         self._best_point, self._best_value = region.centre, np.inf

@@ -16,6 +16,11 @@ Steps = Generator[Array, Array, Outcome]
 EPSILON = float(np.finfo(float).eps)
 
 
+def random_stream(seed: int) -> Random:
+    """Not `default_rng(seed)` itself, from which the objective may well have been drawn."""
+    return np.random.default_rng(seed).spawn(1)[0]
+
+
 def value_at(weights: Array) -> Steps[float]:
     """Ask for one value."""
     values = yield weights[None]

@@ -83,7 +83,7 @@ def test_a_gradient_saves_evaluations():
         return (x - centre) @ form @ (x - centre)
 
     with_jac = minimize(f, n, jac=lambda x: 2 * form @ (x - centre), maxfev=10 * n)
-    assert with_jac.fun < 1e-9 < 1e-5 < minimize(f, n, maxfev=10 * n).fun
+    assert with_jac.fun < 1e-6 < 1e-4 < minimize(f, n, maxfev=10 * n).fun
 
 
 def test_a_gradient_that_is_not_finite_falls_back_on_differences():
