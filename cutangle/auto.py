@@ -6,6 +6,7 @@ ever faster above that.
 
 import math
 from collections.abc import Callable, Generator
+from functools import partial
 from typing import Any
 
 from cutangle.contradiction import check_against_best
@@ -59,8 +60,9 @@ def propose(task: Task) -> Proposals:
 
     task.raise_bound(-math.inf, "the problem's constants")
     budget = EVALUATIONS_PER_CORNER * task.n
-    finder = Stints(search.propose(task), lambda *batch: check_against_best(task, *batch))
-    prover = Stints(branch.propose(task))
+    # The prover's values too: the run may end before it is handed those of its last turn.
+    check = partial(check_against_best, task)
+    finder, prover = Stints(search.propose(task), check), Stints(branch.propose(task), check)
     # A problem's own regions hardly evaluate, so their first turn is their only one.
     yield from finder.until(budget if task.problem.regions else FIRST_SEARCH_PER_CORNER * task.n)
     if not task.withdrawn:

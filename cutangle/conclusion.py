@@ -5,12 +5,13 @@ import math
 
 import numpy as np
 
-from cutangle.contradiction import VALUE_SLACK, distance_slack
+from cutangle.contradiction import NOT_FINITE, has_constant, rise_slack
 from cutangle.errors import Floats
 from cutangle.evaluator import Evaluator
 from cutangle.history import History
 from cutangle.minima import Minima, Minimum
 from cutangle.result import Result
+from cutangle.rounding import VALUE_SLACK
 from cutangle.status import Status, Stop
 from cutangle.task import Task
 
@@ -28,12 +29,16 @@ def best_point(evaluator: Evaluator) -> Floats:
 
 
 def withdraw_if_undercut(task: Task) -> None:
-    """The last guard against a false proof: a value below the bound refutes it."""
+    """The last guard against a false proof: a value below the bound refutes it.
+
+    So does one that is not finite, if there is a constant.
+    """
     claim, best = task._claim, task.best_value
+    if claim.level > -math.inf and task._evaluator.n_nonfinite and has_constant(task):
+        task.withdraw_bound(NOT_FINITE)
     if claim.level <= best:
         return
-    slack = 2 * VALUE_SLACK * abs(best) + (task.problem.lipschitz or 0) * distance_slack(task)
-    if claim.level > best + slack:
+    if claim.level > best + 2 * VALUE_SLACK * abs(best) + rise_slack(task):
         task.withdraw_bound(
             f"The value {best:.12g} is below the bound {claim.level:.12g}, "
             f"which contradicts {claim.rests_on}. Correct that, or leave it out."

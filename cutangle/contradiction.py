@@ -1,13 +1,10 @@
-"""Checks of a Lipschitz constant against the values seen."""
+"""Checks of the constants against the values seen, whichever method asked for them."""
 
 import numpy as np
 
 from cutangle.errors import Floats
+from cutangle.rounding import VALUE_SLACK, distance_slack, value_noise
 from cutangle.task import Task
-
-EPS = float(np.finfo(float).eps)
-VALUE_SLACK = 64 * EPS
-"""The share of a value that may be the objective's own rounding."""
 
 NOT_FINITE = (
     "The objective returned NaN or infinity, which no finite constant allows. "
@@ -19,13 +16,14 @@ def rests_on_lipschitz(lipschitz: float) -> str:
     return f"the Lipschitz constant {lipschitz:.12g}"
 
 
-def distance_slack(task: Task) -> float:
-    """How much an l1 distance may be off before a slope counts as evidence.
+def has_constant(task: Task) -> bool:
+    """Whether the caller has promised finite values, as every kind of constant does."""
+    return (task.problem.lipschitz, task.problem.curvature, task.lift) != (None, None, None)
 
-    It covers rounding in the coordinates, and cancellation inside the objective.
-    """
-    simplex = task.problem.simplex
-    return 1e-10 * simplex.diameter + VALUE_SLACK * float(np.abs(simplex.corners).max(0).sum())
+
+def rise_slack(task: Task) -> float:
+    """By how much two values may differ beyond what `lipschitz` and their own rounding allow."""
+    return (task.problem.lipschitz or 0.0) * distance_slack(task) + value_noise(task)
 
 
 def slope_message(lipschitz: float, slope: float) -> str:
@@ -41,18 +39,19 @@ def check_slopes(
 ) -> bool:
     """Compare pairs of evaluated points, which broadcast against each other.
 
-    If they contradict the problem's `lipschitz`, withdraw the bound and return False.
+    If they contradict a constant, withdraw the bound and return False.
     """
-    lipschitz = task.problem.lipschitz
-    if lipschitz is None:
+    if not has_constant(task):
         return True
     if not (np.isfinite(values).all() and np.isfinite(other_values).all()):
         task.withdraw_bound(NOT_FINITE)
         return False
+    if (lipschitz := task.problem.lipschitz) is None:
+        return True
     distances = np.abs((weights - other_weights) @ task.problem.simplex.corners).sum(-1)
     rises = np.abs(values - other_values)
     rounding = VALUE_SLACK * (np.abs(values) + np.abs(other_values))
-    too_steep = rises > lipschitz * (distances + distance_slack(task)) + rounding
+    too_steep = rises > lipschitz * distances + rise_slack(task) + rounding
     if not too_steep.any():
         return True
     with np.errstate(divide="ignore"):
@@ -63,6 +62,8 @@ def check_slopes(
 
 def check_against_best(task: Task, weights: Floats, values: Floats) -> bool:
     """`check_slopes` between new rows and the incumbent."""
+    if not len(values):
+        return True
     best = task.best_weights
     if best is None:
         return check_slopes(task, weights, values, weights, values)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cutangle.caps import Caps
+from cutangle.caps import Caps, clip_to_caps
 from cutangle.errors import Floats, InputError, float_array
 from cutangle.journal import Journal
 from cutangle.problem import Problem
@@ -62,10 +62,7 @@ class Evaluator:
         if not _on_simplex(weights):
             weights = _repaired(weights)
         points = self.problem.simplex.point(weights)
-        if self.caps is not None:
-            allowed = self.caps.allows(weights)[:, None]
-            np.minimum(points, self.caps.upper, out=points, where=allowed)
-        return points
+        return points if self.caps is None else clip_to_caps(self.caps, weights, points)
 
     def evaluate(self, weights: Floats, points: Floats) -> list[float]:
         """Values as `record` returns them. Those found before a failure are recorded too."""

@@ -142,9 +142,9 @@ def _as_shares(corners: Floats) -> tuple[Floats | None, float]:
     lower = corners.min(0)
     heights = np.diag(corners) - lower
     scale = float(heights[np.abs(lower).argmin()])
-    rounding = 4 * np.finfo(float).eps * np.abs(corners).max()
+    rounding = 4 * np.finfo(float).eps * np.abs(corners).max(0)
     on_floor = ((corners == lower) | np.eye(n, dtype=bool)).all()
-    if on_floor and heights.min() > 0 and np.abs(heights - scale).max() <= rounding:
+    if on_floor and heights.min() > 0 and (np.abs(heights - scale) <= rounding).all():
         return lower, scale
     return None, 0.0
 

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from cutangle.branch.envelope import lowest_levels, plain_levels
 from cutangle.branch.evidence import Evidence
 from cutangle.branch.planes import cone_planes, curvature_plane, curvature_plane_at
-from cutangle.caps import ROUNDING
-from cutangle.contradiction import EPS, rests_on_lipschitz
+from cutangle.branch.root import root_weights
+from cutangle.contradiction import rests_on_lipschitz
 from cutangle.errors import Floats, InputError, float_array
-from cutangle.problem import Problem
+from cutangle.rounding import EPS, UNDERFLOW, position_error, weight_error
 from cutangle.task import Task
 
 OWN_BOUND = "the problem's own bound"
@@ -41,19 +41,16 @@ def rests_on(task: Task) -> str:
     return " and ".join(grounds) + ("" if task.caps is None else ", within the caps")
 
 
-def position_error(task: Task) -> float:
-    """How far, in the l1 norm, rounding may move a point or open a crack between regions."""
-    share = 32 * EPS if task.caps is None else 4 * ROUNDING
-    return share * float(abs(task.problem.simplex.corners).sum(axis=1).max())
-
-
-def _slope(problem: Problem, spread: float) -> float:
-    """The rate at which an error of position becomes one of value."""
-    L, diameter = problem.lipschitz, problem.simplex.diameter
-    if L is not None and problem.curvature is None and problem.bound is None:
-        return L
-    typical = spread / diameter + (problem.curvature or 0) * diameter if diameter else 0.0
-    return typical if L is None else min(L, typical)
+def _drift(task: Task, spread: float) -> float:
+    """The error of value that an error of position makes, given the values' range on the root."""
+    problem, error = task.problem, position_error(task)
+    L, M, simplex = problem.lipschitz, problem.curvature, problem.simplex
+    if not error or (L is not None and M is None and problem.bound is None):
+        return (L or 0.0) * error
+    root = simplex.point(root_weights(task.n, None if task.caps is None else task.caps.box))
+    typical = spread * max(error / simplex.diameter, weight_error(task, root))
+    typical += (M or 0.0) * simplex.diameter * error
+    return (typical if L is None else min(L * error, typical)) + (M or 0.0) * UNDERFLOW
 
 
 class Bounder:
@@ -63,7 +60,7 @@ class Bounder:
         finite = first_values[np.isfinite(first_values)]
         spread = float(np.ptp(finite)) if len(finite) else 0.0
         self._task, self._problem = task, task.problem
-        self._drift = _slope(task.problem, spread) * position_error(task)
+        self._drift = _drift(task, spread)
         self._rounding = (task.n + task.problem.simplex.dim) * EPS
         self.evidence = Evidence(task, spread, self._drift)
 
@@ -146,7 +143,7 @@ class Bounder:
         caps, (count, m, n) = self._task.caps, weights.shape
         if caps is None:
             return np.empty((count, 0, m))
-        limits = caps.limits + 2 * ROUNDING * abs(caps.matrix).max(axis=1)
+        limits = caps.limits + 2 * caps._slack
         excess = weights.reshape(-1, n) @ caps.matrix.T - limits
         return excess.reshape(count, m, len(limits)).transpose(0, 2, 1)
 

@@ -3,11 +3,10 @@
 import numpy as np
 
 from cutangle.branch.space import Refuted
-from cutangle.contradiction import NOT_FINITE, VALUE_SLACK, check_against_best, check_slopes
+from cutangle.contradiction import check_against_best, check_slopes
 from cutangle.errors import Floats
+from cutangle.rounding import CANCELLATION, VALUE_SLACK, value_noise
 from cutangle.task import Task
-
-CANCELLATION = 1e-10  # of the objective's range: what its own arithmetic may lose
 
 
 class Evidence:
@@ -18,12 +17,10 @@ class Evidence:
 
     def __init__(self, task: Task, spread: float, drift: float) -> None:
         self._task = task
-        self._noise = CANCELLATION * spread + 4 * drift
+        self._noise = CANCELLATION * spread + 4 * drift + value_noise(task)
 
     def check_new(self, weights: Floats, values: Floats) -> None:
         """Fresh values must be finite if there is a constant, and not too far from the best."""
-        if self._task.problem.curvature is not None and not np.isfinite(values).all():
-            self._refute(NOT_FINITE)
         if not check_against_best(self._task, weights, values):
             raise Refuted
 

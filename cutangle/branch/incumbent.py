@@ -5,7 +5,8 @@ from typing import cast
 
 import numpy as np
 
-from cutangle.branch.space import Steps
+from cutangle.branch.space import Refuted, Steps
+from cutangle.contradiction import check_against_best
 from cutangle.errors import Floats
 from cutangle.task import Task
 
@@ -36,17 +37,23 @@ class Incumbent:
 
     def _try(self, starts: Floats) -> Steps[None]:
         task = self._task
-        yield starts
+        yield from self._evaluate(starts)
         if task.problem.local_solver is None or not len(starts):
             return
         before = task.best_value
         for first in range(0, len(starts), task.batch_size):
             ends = _distinct(np.array([task.descend(w) for w in starts[first:][: task.batch_size]]))
-            values = yield ends
+            values = yield from self._evaluate(ends)
             for weights, value in zip(ends, values, strict=True):
                 task.add_minimum(weights, value)
         if task.best_value < before:
             self._polished_cutoff = task.cutoff
+
+    def _evaluate(self, weights: Floats) -> Steps[Floats]:
+        values = yield weights
+        if not check_against_best(self._task, weights, values):
+            raise Refuted
+        return values
 
     def _may_polish(self) -> bool:
         """A descent by values asks for few points at a time, which would leave workers idle."""
@@ -60,7 +67,7 @@ class Incumbent:
         steps, values = polish(task, task.best_weights, task.best_value), cast(Floats, None)
         with suppress(StopIteration):
             while self._may_polish():
-                values = yield steps.send(values)
+                values = yield from self._evaluate(steps.send(values))
         self._spent += task.nfev - before
         self._polished_cutoff = task.cutoff
 

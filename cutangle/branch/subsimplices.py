@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from cutangle.branch.bounding import Batch, Bounder, position_error, rests_on
+from cutangle.branch.bounding import Batch, Bounder, rests_on
 from cutangle.branch.root import root_weights
 from cutangle.branch.space import Rows, Steps
 from cutangle.branch.vertices import Vertices
 from cutangle.errors import Floats
 from cutangle.regions import Cover
+from cutangle.rounding import position_error
 from cutangle.task import Task
 
 # Counted in multiplications, roughly, so that the limits mean about the same time at any n.

@@ -6,8 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cutangle import contradiction
-from cutangle.contradiction import EPS, VALUE_SLACK
 from cutangle.errors import Floats
+from cutangle.rounding import (
+    CANCELLATION,
+    EPS,
+    VALUE_SLACK,
+    position_error,
+    value_noise,
+    weight_error,
+)
 from cutangle.sawtooth import geometry
 from cutangle.sawtooth.kernels import LIFTED, ROWS
 from cutangle.sawtooth.tree import Tree
@@ -31,7 +38,8 @@ class Shape(NamedTuple):
 def barycentric_lipschitz(task: Task, corner_values: Floats) -> float:
     """L on the unit simplex, of which any other is an affine image; above zero, to divide by."""
     lipschitz = (task.problem.lipschitz or 0.0) * task.problem.simplex.diameter / 2
-    return max(lipschitz, VALUE_SLACK * float(np.abs(corner_values).max()), 1e-150)
+    rounding = VALUE_SLACK * float(np.abs(corner_values).max())
+    return max(lipschitz, rounding, value_noise(task), 1e-150)
 
 
 def cones_shape(task: Task, corner_values: Floats) -> Shape:
@@ -57,6 +65,16 @@ def lifted_shape(task: Task, corner_values: Floats) -> Shape:
     return Shape(LIFTED, lift, np.diag(1 / heights), least)
 
 
+def _drift(task: Task, corner_height: float) -> float:
+    """The error of value that an error of position makes.
+
+    A lift alone promises that every height is above 2L, and so above the objective's range.
+    """
+    if task.problem.lipschitz is None:
+        return abs(corner_height) * weight_error(task, task.problem.simplex.corners)
+    return task.problem.lipschitz * position_error(task)
+
+
 class Envelope:
     """Once the bound is withdrawn for a value that is not finite, it only steers."""
 
@@ -76,11 +94,10 @@ class Envelope:
         self._worst = float(corner_values.max())
         self.best_height = task.best_value + shape.offset
         self._lipschitz = task.problem.lipschitz
-        self._slack = contradiction.distance_slack(task)
+        self._slack = contradiction.rise_slack(task)
         self._rounding = VALUE_SLACK + 4 * task.n * EPS
-        size = float(np.abs(self._corners).max(0).sum())
         self._margin = self._rounding * (shape.slope + abs(shape.offset))
-        self._margin += 4 * EPS * size * (self._lipschitz or 0.0)
+        self._margin += _drift(task, self._least + shape.offset)
         for corner, value in enumerate(corner_values.tolist()):
             self._check(corner, 0, value)
 
@@ -144,7 +161,7 @@ class Envelope:
         rows = [*range(self.task.n), *self.tree.arrays.links[node, ROWS:], self._incumbent]
         others, own = self.tree.arrays.vectors[rows], self.tree.arrays.vectors[k]
         # A point is its vector times its height, so a support passes it where one vector dominates.
-        rounding = 1 + 1e-10 + self._margin / (self._least + self.shape.offset)
+        rounding = 1 + CANCELLATION + 2 * self._margin / (self._least + self.shape.offset)
         passes_own = ((own > rounding * others) | (others == 0)).all(1)
         passes_others = ((others > rounding * own) | (own == 0)).all(1)
         if passes_own.any() or passes_others.any():

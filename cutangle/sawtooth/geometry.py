@@ -4,8 +4,8 @@ Heights are the objective's values plus a constant: the lift, or a shift that sa
 A row of `notes` holds a vector's value, then its point in the user's coordinates.
 """
 
-from cutangle.contradiction import VALUE_SLACK
 from cutangle.errors import Floats
+from cutangle.rounding import VALUE_SLACK
 from cutangle.sawtooth.kernels import LIFTED, ROWS, Indices, in_place
 
 
@@ -51,7 +51,7 @@ def _excessive_slope(notes: Floats, a: int, b: int, lipschitz: float, slack: flo
         distance += abs(notes[a, j] - notes[b, j])
     rise = abs(notes[a, 0] - notes[b, 0])
     rounding = VALUE_SLACK * (abs(notes[a, 0]) + abs(notes[b, 0]))
-    return rise / distance if rise > lipschitz * (distance + slack) + rounding else 0.0
+    return rise / distance if rise > lipschitz * distance + slack + rounding else 0.0
 
 
 @in_place
