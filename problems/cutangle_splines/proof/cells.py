@@ -74,6 +74,13 @@ class Cells:
         """Where the first knot of each knot's cluster may begin."""
         return np.take_along_axis(self.lo, np.arange(self.lo.shape[1]) - self.orders, axis=1)
 
+    def of_last(self, values: Ints) -> Ints:
+        """For each knot, the value of the last knot of its cluster."""
+        values = values.copy()
+        for j in reversed(range(values.shape[1] - 1)):
+            values[:, j] = np.where(self.orders[:, j + 1] > 0, values[:, j + 1], values[:, j])
+        return values
+
     def take(self, cells: Ints) -> Self:
         """These cells in this order, repeats allowed."""
         counts = self.counts[cells]

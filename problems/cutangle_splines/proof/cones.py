@@ -262,7 +262,7 @@ def _certified(root_w: Floats, y: Floats, signs: int, space: Workspace) -> float
     """(r·y)²/‖r‖² less rounding, if r passes the check, and else 0. NaN fails every test."""
     grid, polynomials, r = space.grid, space.polynomials, space.basis.residual
     scale = _price(root_w, r, grid)
-    if not scale > TINY:
+    if not TINY < scale < 1 / TINY:
         return 0.0
     for j in range(len(grid.power)):
         d, sign = grid.power[j], _sign(signs, j)
@@ -306,7 +306,9 @@ def _solve(x: Floats, root_w: Floats, signs: int, stop: float, space: Workspace)
             space.counts[WORK] += _remove(n, m, basis)
     basis.sizes[SIGNS] = signs
     for _ in range(space.max_steps):
-        space.counts[WORK] += STEP_WORK + m * (2 * n_free + basis.sizes[HELD]) + _settle(m, basis)
+        held = basis.sizes[HELD]
+        space.counts[WORK] += STEP_WORK + 2 * n_free * grid.sizes[LENGTH] + held * (m + 2 * held)
+        space.counts[WORK] += _settle(m, basis)
         value = _norm_squared(basis.residual, m)
         scale = _price(root_w, basis.residual, grid)
         if not _loss(grid, basis) * scale <= MOST_LOSS * max(value, stop):

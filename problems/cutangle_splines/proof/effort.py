@@ -3,7 +3,8 @@
 Work is counted by the kernels, in steps of about a nanosecond of one core.
 """
 
-DEFAULT_WORK = 4e9
+DEFAULT_WORK = 3e9
+CACHED_POINTS = 50_000  # with more, a step takes about twice as long
 CALL_WORK = 1.5e8
 FIRST_DIVE = 5e8  # the work after which a proof first dives; then each time that has doubled
 CALL_OVERHEAD = 1_000_000
@@ -25,7 +26,8 @@ def pattern_capacity(m: int, degree: int, n_knots: int) -> int:
 
 def default_work(m: int, degree: int, n_knots: int) -> float:
     """Nothing where even an easy proof, of 4^n_knots solves, would not fit."""
-    return DEFAULT_WORK if 4**n_knots * solve_work(m, degree) <= DEFAULT_WORK else 0.0
+    work = DEFAULT_WORK if m <= CACHED_POINTS else DEFAULT_WORK / 2
+    return work if 4**n_knots * solve_work(m, degree) <= work else 0.0
 
 
 def next_batch(batch: int, n_rows: int, work: int) -> int:

@@ -9,6 +9,7 @@ from cutangle_splines.proof.points import EPS, Floats, Scaled
 from cutangle_splines.proof.workspace import Ints
 
 NEAR = 0.25  # knots form a cluster if their sides are closer than this share of the wider side
+FEW_BETWEEN = 4  # points under two sides, up to which a broken line joins them without overlap
 SNAP = 0.25  # a side is cut at a point that lies within this share of it from its middle
 
 
@@ -58,7 +59,7 @@ class Geometry:
         cut = np.where(snaps, self.x[nearest], np.interp(middle, self.marks, self.x))
         return np.where((lo < cut) & (cut < hi), cut, self.centres(lo, hi))
 
-    def orders(self, lo: Floats, hi: Floats, reach: Floats | float = 0.0) -> Ints:
+    def orders(self, lo: Floats, hi: Floats, reach: Floats | float = -np.inf) -> Ints:
         """Each knot's place in its cluster: the order of the divided difference that stands for it.
 
         Any orders are valid that start at 0, and either rise by one, up to the degree, or return
@@ -69,7 +70,14 @@ class Geometry:
         joined = self.widths(hi[:, :-1], lo[:, 1:]) <= near
         # The ruler stretches bunched points, but knots on either side of a bunch still cancel.
         near = NEAR * np.minimum(lengths[:, :-1], lengths[:, 1:])
-        joined |= lo[:, 1:] - hi[:, :-1] <= np.maximum(near, reach)
+        gaps = lo[:, 1:] - hi[:, :-1]
+        joined |= gaps <= near
+        if self.degree == 1:  # a kink and a jump allow far more than two kinks that stay apart
+            points = np.searchsorted(self.x, hi[:, 1:]) - np.searchsorted(
+                self.x, lo[:, :-1], "right"
+            )
+            joined &= (gaps < 0) | (points <= FEW_BETWEEN)
+        joined |= gaps <= reach
         orders = np.zeros(lo.shape, np.int64)
         for j in range(1, lo.shape[1]):
             orders[:, j] = joined[:, j - 1] * ((orders[:, j - 1] + 1) % (self.degree + 1))
