@@ -12,7 +12,12 @@ _ENDINGS = {
     Status.MAX_TIME: "The time limit was reached.",
     Status.INTERRUPTED: "The run was interrupted.",
     Status.CALLBACK: "The callback stopped the run.",
-    Status.PROVED: "Rounding in the units of the data stands in the way; subtract their offset.",
+    Status.MAX_MEMORY: "The proof reached its limit of memory.",
+    Status.CONTRADICTED: "The computed error fell below the bound, which is therefore withdrawn.",
+    Status.PROVED: (
+        "Rounding stands in the way: the fit is all but exact, or x or y has a large offset "
+        "that is worth subtracting."
+    ),
 }
 
 
@@ -41,7 +46,9 @@ def without_proof(status: Status, loss: str) -> Verdict:
 
 def after_proof(result: Result, sse: float, rtol: float) -> Verdict:
     """Judged by `sse`, which the returned spline attains, and not by the search's own value."""
-    bound = min(result.lower_bound, sse)
+    status, bound = result.status, min(result.lower_bound, sse)
+    if result.lower_bound - sse > rtol * sse:  # one of the two is too far off to prove anything
+        status, bound = Status.CONTRADICTED, -math.inf
     if sse - bound <= rtol * sse:
         return Verdict(Status.PROVED.value, f"proved optimal to {100 * rtol:.6g}%", bound, True)
     share = Context(prec=3, rounding=ROUND_CEILING).create_decimal(100 * (1 - max(bound, 0) / sse))
@@ -50,6 +57,6 @@ def after_proof(result: Result, sse: float, rtol: float) -> Verdict:
     else:
         reach = "The bound does not yet limit how much better other knots could be."
     # The engine's message goes on to the gap, which is told in other words here.
-    ending = _ENDINGS.get(result.status) or result.message.partition(" Not proved")[0]
-    status = Status.STALLED if result.status is Status.PROVED else result.status
+    ending = _ENDINGS.get(status) or result.message.partition(" Not proved")[0]
+    status = Status.STALLED if status is Status.PROVED else status
     return Verdict(status.value, f"not proved optimal. {reach} {ending}", bound)
