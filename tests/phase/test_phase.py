@@ -59,6 +59,15 @@ def test_the_plane_lies_beneath_dense_samples(seed, n, strongest):
     assert (heights @ mixes.T <= distance(mixes @ vertices)).all()
 
 
+def test_the_plane_keeps_a_margin_where_every_term_vanishes():
+    from cutangle_phase.nrtl import Distance, Liquid
+
+    ideal = Distance(Liquid(np.zeros((2, 2)), np.ones((2, 2))), d=np.zeros(2))
+    traces = 1e-9 * (1 + 1e-6 * np.random.default_rng(0).random((20, 2)))
+    vertices = np.stack([1 - traces, traces], axis=-1)
+    assert (ideal.plane_beneath(vertices, ideal(vertices), math.inf) <= ideal(vertices)).all()
+
+
 def test_the_gradient_matches_differences_and_the_plane_touches_at_the_feed():
     mixture, x = random_mixture(4, 1), np.array([0.1, 0.2, 0.3, 0.4])
     f, steps = mixture.distance, 1e-6 * np.eye(4)

@@ -58,7 +58,7 @@ class Distance:
         heights = np.sum(vertices * (log_centre - self.d + r), axis=-1)
         sag = _sag(vertices, r, B)
         size = np.sum(vertices * (abs(log_centre) + abs(self.d)), axis=-1) - sag
-        return heights + sag - ROUNDING * (size + abs(self.liquid.tau).max())
+        return heights + sag - ROUNDING * (1 + size + abs(self.liquid.tau).max())
 
 
 def _sag(x: Floats, r: Floats, B: Floats) -> Floats:
