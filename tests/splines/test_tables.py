@@ -84,6 +84,16 @@ NAMED = {
     "text columns": "site,day,note,mass (g)\n"
     + "".join(f'Plot 7,{x},"a;b,\nc",{y}\n' for x, y in zip(X, Y, strict=True)),
     "trailing separators": CLEAN.replace("\n", ",,\n"),
+    "aligned text with spaces": "site        day   mass (g)\n"
+    + "".join(
+        f"{s:10}{x:5}{y:11}\n" for s, x, y in zip(["New York", "Rome"] * 2, X, Y, strict=True)
+    ),
+    "remark on the last row": "day,mass (g),note\n" + BODY.strip() + ",max load",
+    "formula quotes": "day,mass (g)\n"
+    + "".join(f'="{x}",="{y}"\n' for x, y in zip(X, Y, strict=True)),
+    "powers of ten": CLEAN.replace("1200.5", "1.2005×10^3"),
+    "quoted lines": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+    "lines in one column": workbook(a=[[line] for line in CLEAN.splitlines()]),
     "pandas' index": FRAME.to_csv(),
     "pandas' print": FRAME.to_string(),
     "R's row names": '"day" "mass (g)"\n"1" 1 1200.5\n"2" 2.5 -7.25\n"3" 3 0.125\n"4" 4 30\n',
@@ -101,6 +111,32 @@ def test_a_table_reads_as_the_clean_one(read, name):
     table = read(NAMED[name])
     assert (table.x.tolist(), table.y.tolist()) == (X, Y)
     assert (table.x_name, table.y_name, table.n_dropped) == ("day", "mass (g)", 0)
+
+
+def test_aligned_columns_may_have_gaps_and_names_of_several_words(read):
+    rows = [("time in s", "net mass", "z"), ("1", "2.5", "7"), ("2", "", "8"), ("3", "4.5", "")]
+    text = "".join("{:12}{:12}{}\n".format(*row) for row in rows)
+    table = read(text, y="net mass")
+    assert (table.x.tolist(), table.y.tolist(), table.n_dropped) == ([1, 3], [2.5, 4.5], 1)
+    assert read(text, y="z").y.tolist() == [7, 8]
+
+
+def test_numbers_above_the_names_are_left_out_aloud(read):
+    table = read("4,2\n" + CLEAN + BODY)
+    assert (table.x.tolist(), table.x_name) == (X * 2, "day")
+    assert table.notices == ("Left out 1 line above the table, from '4 2'.",)
+
+
+@pytest.mark.parametrize("labels", [("x,", "y,"), ("", "")])
+def test_a_table_on_its_side(read, labels):
+    table = read("{}1,2,3,4,5,6,7,8\n{}2,4,,7,9,10,12,15".format(*labels))
+    assert (table.x.tolist(), table.y.tolist()) == ([1, 2, 4, 5, 6, 7, 8], [2, 4, 7, 9, 10, 12, 15])
+    assert "on its side" in table.notices[0]
+
+
+@pytest.mark.parametrize("name", ["# of cells", "% strain"])
+def test_a_first_name_that_looks_like_a_comment(read, name):
+    assert read(CLEAN.replace("day", name), y=name).y.tolist() == X
 
 
 @pytest.mark.parametrize("delimiter", [",", ";", "\t", " ", ", "])
@@ -174,6 +210,7 @@ def test_rows_far_below_the_head_are_checked_too(read):
         *("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d/%m/%y", "%Y%m%d"),
         *("%d %b %Y", "%d-%b-%y", "%B %d, %Y", "%a, %d %b %Y", "%Y-%m-%d %H:%M"),
         *("%Y-%m-%dT%H:%M:%S.%fZ", "%m/%d/%Y %I:%M:%S %p", "%d.%m.%Y\t%H:%M"),
+        *("%Y%m%dT%H%M%S", "%Y%m%d%H%M"),
     ],
 )
 def test_dates(read, form):
@@ -198,13 +235,26 @@ def test_dates_in_a_workbook(read):
 
 
 def test_months(read):
-    for months in (["Dec-23", "Jan-24"], ["2023-12", "2024-01"], ["12/2023", "Januar 2024"]):
+    for months in (
+        *(["Dec-23", "Jan-24"], ["2023-12", "2024-01"], ["12/2023", "Januar 2024"]),
+        *(["12.2023", "01.2024"], ["202312", "202401"]),
+    ):
         assert read("{},1\n{},2".format(*months)).x.tolist() == days("2023-12", "2024-01").tolist()
     with pytest.raises(InputError, match="'Jan-24' .* a day or a year"):
         read("Jan-24,1\nJan-25,2")
 
 
+def test_numbers_that_only_resemble_months(read):
+    assert read("10.2000,1\n11.2000,2").x.tolist() == [10.2, 11.2]
+    assert read("200001,1\n200002,2").x.tolist() == [200001, 200002]
+
+
+def test_weeks_begin_on_monday(read):
+    assert read("2025-W01,1\n2025-W02,2").x.tolist() == days("2024-12-30", "2025-01-06").tolist()
+
+
 def test_clock_times_become_seconds(read):
+    assert read("km,t\n1,4:30.5\n2,9:10.0\n", y="t").y.tolist() == [270.5, 550]
     assert read("t,y\n00:01:30,1\n1:00:00.5,2\n").x.tolist() == [90, 3600.5]
 
 
@@ -237,6 +287,9 @@ def test_what_is_ambiguous_is_asked_and_the_flag_settles_it(read, content, cell,
         ("x,y\n1,5\n2,-999\n3,4", "stands for a missing value"),
         ("x,y\n1,1\n2,1\n3,1\n4,1\n5,2\n15,6", "line 7: it holds totals"),
         ("x,y,z\n1,<0.5,1\n2,<0.5,2\n3,0.7,3", "Passed over 'y'"),
+        ("x,y,z\n1,,1\n2,,2", "Passed over 'y': it holds no values"),
+        ("23:00,1\n23:30,2\n00:00,3", "past midnight"),
+        ("0,1\n2.5,3.5\n3.5,4.5", "give --skip 1"),
     ],
 )
 def test_what_is_assumed_is_said(read, content, notice):
@@ -268,6 +321,10 @@ def test_what_is_assumed_is_said(read, content, notice):
         (CLEAN, {"x": "day", "y": "1"}, "both 'day'"),
         (CLEAN, {"decimal": "dot"}, "choose from point, comma"),
         (CLEAN, {"encoding": "nonesuch"}, "no encoding"),
+        ("x,y\n1,2 ± 0.1\n2,3 ± 0.2", {}, "'2 ± 0.1' is neither a number nor a date"),
+        ("2001/02,1\n2002/03,2", {}, "'2001/02' .* spans two years"),
+        ('"y"\n"1,5"\n"2,5"', {"delimiter": "comma"}, "no rows with two numbers"),
+        (workbook(a=[["x", "y"], [1, "=A2"], [2, "=A3"]]), {}, "open and save the workbook"),
         ("", {}, "no rows"),
         ("x,y\n", {}, "no numbers"),
         ("y\n1\n2\n", {}, "no rows with two numbers"),
@@ -288,7 +345,7 @@ def test_rows_of_a_workbook_keep_their_numbers(read):
 
 
 def test_skip_passes_over_a_numeric_preamble(read):
-    assert read("4,2\n" + CLEAN, skip=1).x.tolist() == X
+    assert read("4,2\n" + BODY, skip=1).x.tolist() == X
 
 
 def test_sources(monkeypatch, tmp_path, titanium):

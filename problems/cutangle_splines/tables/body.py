@@ -22,7 +22,7 @@ def collect_cells(
     grid: Grid, layout: Layout, columns: list[int], options: TableOptions, notices: list[str]
 ) -> dict[int, Cells]:
     """Stream the body, keeping only `columns`, of which the first two are x and y."""
-    word = "line" if grid.delimiter else "row"
+    word = grid.line_word
     texts: dict[int, list[str]] = {column: [] for column in columns}
     lines: list[int] = []
     tail: deque[Row] = deque(maxlen=_MAX_FOOTER)
@@ -106,7 +106,10 @@ def _footer_length(tail: list[Row], layout: Layout, columns: list[int]) -> int:
     length = 0
     for count, (_, cells) in enumerate(reversed(tail), 1):
         x, y = (kind_of(cell_at(cells, column)) for column in columns[:2])
-        if _is_summary(cells, layout) or (x not in VALUES and y not in VALUES and _has_text(cells)):
+        # Beside an x, "max" to the right of the values is a remark on that point.
+        labels = cells[: min(columns) + 1] if x in VALUES else cells
+        is_note = x not in VALUES and y not in VALUES and _has_text(cells)
+        if is_note or _is_summary(labels, layout):
             length = count
         elif x is not Kind.MISSING:
             break

@@ -5,7 +5,7 @@ import unicodedata
 from difflib import get_close_matches
 
 from cutangle import InputError
-from cutangle_splines.tables.grid import cell_at, shorten
+from cutangle_splines.tables.grid import HEAD_ROWS, cell_at, shorten
 from cutangle_splines.tables.kinds import VALUES, Kind, kind_of
 from cutangle_splines.tables.layout import Layout
 from cutangle_splines.tables.options import TableOptions
@@ -52,10 +52,13 @@ def _passed_over(
     layout: Layout, chosen: dict[str, int], numeric: list[int], options: TableOptions
 ) -> list[str]:
     notices = []
-    for column in range(max(chosen["x"], chosen["y"])):
-        partly = any(kind_of(cell) in VALUES for cell in layout.sample(column))
-        if column not in chosen.values() and layout.kinds[column] is Kind.TEXT and partly:
-            notices.append(f"Passed over {layout.name(column)!r}: most of it is not numbers.")
+    for column in sorted(set(range(max(chosen["x"], chosen["y"]))) - set(chosen.values())):
+        kind, name = layout.kinds[column], layout.name(column)
+        if kind is Kind.TEXT and any(kind_of(cell) in VALUES for cell in layout.sample(column)):
+            notices.append(f"Passed over {name!r}: most of it is not numbers.")
+        elif kind is Kind.MISSING and any(cell_at(names, column) for names in layout.headers):
+            reach = " at the top" * (len(layout.body) > HEAD_ROWS / 2)
+            notices.append(f"Passed over {name!r}: it holds no values{reach}.")
     if spare := [column for column in numeric if column not in chosen.values()]:
         names = shorten(", ".join(repr(layout.name(column)) for column in spare), 100)
         flags = f"{options.spell('x', 'COLUMN')} and {options.spell('y', 'COLUMN')}"
@@ -85,7 +88,9 @@ def _find(layout: Layout, name: str, role: str, options: TableOptions) -> int:
 
 
 def _folded(name: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+    """A first name such as `# of cells` or `% strain` has lost its mark, as a comment would."""
+    folded = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return folded.strip("'").lstrip("#%") or folded
 
 
 def _without_unit(name: str) -> str:

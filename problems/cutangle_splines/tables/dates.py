@@ -1,7 +1,9 @@
 """Cells to dates (as days since 1970-01-01) and to clock times (as seconds)."""
 
+import contextlib
 import math
 import re
+from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from itertools import pairwise
 from typing import NamedTuple
@@ -38,6 +40,9 @@ _MONTHS = {
 }
 CLOCK = r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?([ap])\.?m\.?)?"
 _CLOCK = re.compile(CLOCK, re.IGNORECASE)
+_STOPWATCH = re.compile(r"(\d{1,4}):([0-5]\d[.,]\d+)")  # hours and minutes have no fraction
+_PACKED_TIME = re.compile(r"(\d{8})[t_]?([01]\d|2[0-3])([0-5]\d)([0-5]\d)?z?")
+_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d)")
 _TIME = re.compile(rf"(?:t|,? +){CLOCK} ?(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _THREE_NUMBERS = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?")
@@ -46,6 +51,8 @@ _FORMS = [
     re.compile(form)
     for form in (
         r"(?P<y>(?:19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)",
+        r"(?P<y>(?:19|20)\d\d)(?P<m>\d\d)",
+        r"(?P<m>\d\d)\.(?P<y>(?:19|20)\d\d)",
         r"(?P<y>\d{4})[-/m](?P<m>\d\d?)",
         r"(?P<m>\d\d?)[-/](?P<y>\d{4})",
         r"(?P<y>\d{4})[- ]?q(?P<q>[1-4])",
@@ -85,6 +92,8 @@ class Stamp(NamedTuple):
 
 
 def clock_seconds(text: str) -> float | None:
+    if lap := _STOPWATCH.fullmatch(plain(text)):
+        return _seconds("0", lap[1], lap[2], None)
     match = _CLOCK.fullmatch(plain(text))
     return _seconds(*match.groups()) if match else None
 
@@ -101,6 +110,11 @@ def take_apart(text: str) -> Stamp | None:
         sign, hours, minutes = time.groups()[4:]
         if zoned := bool(sign):
             seconds -= int(sign + "1") * (3600 * int(hours) + 60 * int(minutes or 0))
+    elif packed := _PACKED_TIME.fullmatch(text):
+        text, seconds = packed[1], _seconds(packed[2], packed[3], packed[4], None)
+    if week := _WEEK.fullmatch(text):
+        with contextlib.suppress(ValueError):
+            text = date.fromisocalendar(int(week[1]), int(week[2]), 1).isoformat()
     if match := _THREE_NUMBERS.fullmatch(text):
         return Stamp((match[1], match[3], match[4]), len(match[1]) == 4, seconds, zoned)
     for form in _FORMS:
@@ -116,6 +130,17 @@ def take_apart(text: str) -> Stamp | None:
 def is_date(text: str) -> bool:
     stamp = take_apart(text)
     return stamp is not None and any(stamp.days(o) is not None for o in ("ymd", "dmy", "mdy"))
+
+
+def are_packed_dates(texts: Sequence[str]) -> bool:
+    """Whether cells that pass for numbers are dates, like 20240131, 202401 or 01.2024."""
+    if not all(is_date(text) or is_missing(text) for text in texts):
+        return False
+    cells = [plain(text) for text in texts if not is_missing(text)]
+    if any("." in cell for cell in cells):  # 10.2024 may well be a number, but not 09.2024
+        return any(cell.startswith("0") for cell in cells)
+    # Within one year, 202401 and 202402 are as good as numbers.
+    return any(len(cell) > 6 for cell in cells) or len({cell[:4] for cell in cells}) > 1
 
 
 def parse_clock_times(cells: Cells) -> NDArray[np.float64]:
@@ -140,6 +165,7 @@ def parse_dates(cells: Cells, options: TableOptions, notices: list[str]) -> NDAr
             raise _not_a_date(cells, index)
     if stamps:
         _refuse_days_without_years(cells, stamps)
+        _refuse_seasons(cells, stamps)
         days[list(stamps)] = _in_one_order(cells, stamps, options)
     if zoned or any(stamp.zoned for stamp in stamps.values()):
         notices.append(f"The times in column {cells.name!r} are shown in UTC.")
@@ -161,6 +187,13 @@ def _refuse_days_without_years(cells: Cells, stamps: dict[int, Stamp]) -> None:
     for index, following in pairwise(short):
         if short[index][1] == short[following][1] and short[index] != short[following]:
             raise InputError(f"{cells.cite(index)} may end in a day or a year. Write full dates.")
+
+
+def _refuse_seasons(cells: Cells, stamps: dict[int, Stamp]) -> None:
+    """2001/02, 2002/03 are no months, but years that run into the next."""
+    fields = {stamp.fields for stamp in stamps.values()}
+    if len(fields) > 1 and all(not d and (int(y) + 1) % 100 == int(m) for y, m, d in fields):
+        raise InputError(f"{cells.cite(min(stamps))} spans two years. Write only the first.")
 
 
 def _in_one_order(cells: Cells, stamps: dict[int, Stamp], options: TableOptions) -> list[float]:

@@ -8,22 +8,14 @@ from functools import partial
 from itertools import islice
 
 from cutangle import InputError
-from cutangle_splines.tables.dates import CLOCK
 from cutangle_splines.tables.grid import HEAD_ROWS, Grid, Row, check_row_count
 from cutangle_splines.tables.kinds import VALUES, Kind, holds_data, kind_of
 from cutangle_splines.tables.numbers import SPREADSHEET_ERROR
 from cutangle_splines.tables.options import DELIMITERS, TableOptions
+from cutangle_splines.tables.spaced import spaced_rows, words
 
 _COMMENT = re.compile(rf"[ \t]*(?!{SPREADSHEET_ERROR})(?:#+|//|%|```.*)")
 _RULE = re.compile(r"[-=+|:_ \t]*(?:---|===)[-=+|:_ \t]*$")
-_DAY = r"\d\d?\.? [^\W\d_]{3,9}\.? \d{4}|[^\W\d_]{3,9}\.? \d\d?, \d{4}"
-# Between spaces, a quoted text, a date with its time and a name with its unit are one cell each.
-_WORD = re.compile(
-    rf'"(?P<quoted>[^"]*)"|(?P<dated>(?:{_DAY}|\d+[-/.]\d+[-/.]\d+)(?: {CLOCK}[-+:\dZ]*)?)(?!\S)'
-    r"|(?P<named>[^\W\d][^ \t]* [(\[][^\d)\]][^)\]]*[)\]])|(?P<word>[^ \t]+)",
-    re.IGNORECASE,
-)
-_ONLY_NUMBERS = re.compile(r"[-+.,\deE \t]*")
 
 
 def text_grid(text: str, options: TableOptions) -> Grid:
@@ -36,7 +28,8 @@ def text_grid(text: str, options: TableOptions) -> Grid:
     comments = _take_comments(lines)
     delimiter = delimiter or _find_delimiter(lines)
     split_comments = [(line, _split_comment(comment, delimiter)) for line, comment in comments]
-    return Grid(partial(_rows, lines, delimiter), delimiter, split_comments)
+    rows = spaced_rows if delimiter == " " else partial(_delimited_rows, delimiter=delimiter)
+    return Grid(partial(rows, lines), delimiter, split_comments)
 
 
 def _take_comments(lines: list[str]) -> list[tuple[int, str]]:
@@ -54,20 +47,8 @@ def _take_comments(lines: list[str]) -> list[tuple[int, str]]:
 
 
 def _split_comment(comment: str, delimiter: str) -> list[str]:
-    cells = _words(comment) if delimiter == " " else comment.split(delimiter)
+    cells = words(comment) if delimiter == " " else comment.split(delimiter)
     return [cell.strip(' "') for cell in cells]
-
-
-def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
-    if delimiter == " ":
-        return ((n, cells) for n, line in enumerate(lines, 1) if (cells := _words(line)))
-    return _delimited_rows(lines, delimiter)
-
-
-def _words(line: str) -> list[str]:
-    if _ONLY_NUMBERS.fullmatch(line):
-        return line.split()
-    return [word[word.lastgroup or 0] for word in _WORD.finditer(line.partition(" # ")[0])]
 
 
 def _delimited_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
@@ -103,6 +84,8 @@ def _find_delimiter(lines: list[str]) -> str:
         return max(present, key=lambda d: (d != " ", "".join(head).count(d)))
     rivals = [delimiter for delimiter in present if len(data[delimiter]) >= 0.5 * most]
     best = rivals[0]
+    if best == " ":
+        return next((d for d in present if d in ";," and _names_and_rows_agree(head, d)), best)
     if " " in rivals and best == "," and _commas_are_in_numbers(data[" "], data[","]):
         return " "
     if " " in rivals and best == "\t" and _tabs_only_align(data[" "], data["\t"]):
@@ -113,10 +96,22 @@ def _find_delimiter(lines: list[str]) -> str:
 def _sample_of_data(head: list[str], delimiter: str) -> list[list[str]]:
     lines = [line[:2000] for line in head]
     try:
-        rows = [cells for _, cells in _rows(lines, delimiter)]
+        rows = (
+            [words(line) for line in lines]
+            if delimiter == " "
+            else [cells for _, cells in _delimited_rows(lines, delimiter)]
+        )
     except InputError:  # a stray quotation mark, to be reported if this delimiter is chosen
         rows = [line.split(delimiter) for line in lines]
     return [cells for cells in rows[:40] + rows[40::16] if holds_data(cells)]
+
+
+def _names_and_rows_agree(head: list[str], delimiter: str) -> bool:
+    """True for `x,y` above `1,2 ± 0.1`, which spaces would cut into the numbers 1,2 and 0.1."""
+    names, *rows = head[:40]
+    counts = {row.count(delimiter) for row in rows}
+    tight = delimiter in names and f"{delimiter} " not in names
+    return tight and counts == {names.count(delimiter)} and not holds_data(words(names))
 
 
 def _commas_are_in_numbers(by_space: list[list[str]], by_comma: list[list[str]]) -> bool:

@@ -24,6 +24,7 @@ class Grid:
     rows: Callable[[], Iterator[Row]]
     delimiter: str | None = None  # None in a workbook
     comments: list[Row] = field(default_factory=list)
+    line_word: str = "line"  # what messages call a row
 
     @cached_property
     def head(self) -> list[Row]:

@@ -34,12 +34,16 @@ class Layout:
     def sample(self, column: int) -> list[str]:
         return [cell_at(cells, column) for _, cells in self.body]
 
-    def notices(self) -> Iterator[str]:
+    def notices(self, options: TableOptions) -> Iterator[str]:
         if self.left_out:
             lines, first = counted(len(self.left_out), "line"), quote_row(self.left_out[0][1])
             yield f"Left out {lines} above the table, from {first}."
         if self.headers and any(kind_of(name) in VALUES for name in self.headers[0]):
             yield f"Took {quote_row(self.headers[0])} as the names of the columns, not as data."
+        line, cells = self.body[0]
+        if not self.headers and _counts_columns(["", *cells]):
+            skip = options.spell("skip", str(line))
+            yield f"Took {quote_row(cells)} as data. If it names the columns, give {skip}."
 
 
 def find_layout(grid: Grid, options: TableOptions) -> Layout:
@@ -51,7 +55,12 @@ def find_layout(grid: Grid, options: TableOptions) -> Layout:
     if len(columns) < 2:
         raise _no_table(grid, options)
     start = _first_data_row(grid.head, kinds, columns)
+    start = _after_late_names(grid.head, start, columns)
     above, body = grid.head[:start], grid.head[start:]
+    if not body:
+        raise _no_table(grid, options)
+    if any(holds_data(cells) for _, cells in above):  # details that are wider than the table
+        kinds = kinds[: max(len(cells) for _, cells in grid.head[start - 1 :])]
     if grid.delimiter == " ":
         kinds = kinds[: Counter(map(len, data)).most_common(1)[0][0]]
     headers = _headers(above, columns, kinds, grid.delimiter)
@@ -67,14 +76,23 @@ def _no_table(grid: Grid, options: TableOptions) -> InputError:
         return InputError("there are no rows, apart from any comments. Check the file.")
     if not any(char.isdigit() for _, cells in grid.head for cell in cells for char in cell):
         return InputError("there are no numbers, only names or text. Check the file.")
-    line, cells = grid.head[min(1, len(grid.head) - 1)]
-    if grid.delimiter is None:
-        return InputError("this sheet has no two columns of numbers, one for x and one for y.")
     return InputError(
-        f"found no rows with two numbers, one for x and one for y. Line {line} reads as "
-        f"{shorten(repr(cells), 100)}; if that is split wrongly, "
-        f"give {options.spell('delimiter', 'NAME')}."
+        f"found no rows with two numbers, one for x and one for y. {_hint(grid, options)}"
     )
+
+
+def _hint(grid: Grid, options: TableOptions) -> str:
+    """What is wrong with a typical row."""
+    line, cells = grid.head[min(len(grid.head) // 2, 20)]
+    odd = [cell for cell in cells if kind_of(cell) is Kind.TEXT]
+    reading = f"{grid.line_word.capitalize()} {line} reads as {shorten(repr(cells), 100)}"
+    if odd and len(cells) > 1:
+        reading += f", and {shorten(odd[-1])!r} is neither a number nor a date. Correct such cells"
+    else:
+        reading += ". Add the column that is missing"
+    if grid.delimiter:
+        return f"{reading} or, if it is split wrongly, give {options.spell('delimiter', 'NAME')}."
+    return f"{reading}. If it has formulas, open and save the workbook, so that it holds values."
 
 
 def _column_kinds(data: list[list[str]]) -> list[Kind]:
@@ -107,6 +125,17 @@ def _first_data_row(head: list[Row], kinds: list[Kind], columns: list[int]) -> i
     return start
 
 
+def _after_late_names(head: list[Row], start: int, columns: list[int]) -> int:
+    """Up to three rows of numbers before the first row of names are details, such as counts."""
+    names = [
+        index
+        for index, (_, cells) in enumerate(head[: start + 4])
+        if all(kind_of(cell_at(cells, column)) is Kind.TEXT for column in columns[:2])
+    ]
+    late = len(names) == 1 and start < names[0] < len(head) / 4
+    return names[0] + 1 if late else start
+
+
 def _counts_columns(cells: list[str]) -> bool:
     """The header `,0,1` that pandas writes for columns without names."""
     return cells == ["", *map(str, range(len(cells) - 1))]
@@ -132,6 +161,8 @@ def _headers(
         cells = _aligned(cells, kinds, delimiter)
         named = sum(bool(cell_at(cells, column)) for column in columns)
         if next_line not in (None, line + 1) or (named < 2 and not _are_units(cells)):
+            break
+        if headers and all(kind_of(cell) in VALUES for cell in filter(None, cells)):
             break
         headers.append(cells)
         next_line = line

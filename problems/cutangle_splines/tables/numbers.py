@@ -24,7 +24,8 @@ _PLAIN = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | str.maketrans
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽]|CHF|EUR|USD|GBP)"
 _DRESSED = re.compile(
     rf"'?(?P<open>\()?(?P<sign>[-+])? ?(?P<currency>{_CURRENCY})? ?(?P<late>[-(])?"
-    r"(?P<digits>[.,]?\d(?:[\d.,' ]{0,400}\d)?\.?)(?:[eEdD](?P<exponent>[-+]?\d+))?"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]{0,400}\d)?\.?)"
+    r"(?:(?:[eEdD]| ?[×x*·] ?10\^)(?P<exponent>[-+]?\d+))?"
     r"(?P<minus>-)?(?P<close>\))? ?"
     r"(?P<unit>(?:[^\W\d_²³¹⁰-⁹¼-¾⅐-⅞]|[%‰°℃$€£¥₹₩₽])(?:[^\W\d_]|[/°%·.]){0,11})?(?P<end>\))?"
 )
@@ -35,6 +36,7 @@ _VALID = {
     )
     for mark, group in (".,", ",.")
 }
+_QUOTED = re.compile(r"""=?(['"])(.*)\1""")  # ="12" is how exports keep Excel from reformatting
 _INFINITY = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -61,8 +63,10 @@ class Number(NamedTuple):
 
 
 def plain(text: str) -> str:
-    """Without typographic look-alikes, a trailing comment and outer spaces."""
-    return (text if text.isascii() else text.translate(_PLAIN)).partition(" #")[0].strip()
+    """Without typographic look-alikes, a trailing comment, outer spaces and quotation marks."""
+    text = (text if text.isascii() else text.translate(_PLAIN)).partition(" #")[0].strip()
+    quoted = text.startswith(("'", "=")) and _QUOTED.fullmatch(text)
+    return quoted[2] if quoted else text
 
 
 def is_missing(text: str) -> bool:
@@ -147,7 +151,10 @@ def parse_numbers(
         values.append(value)
     if len(first_with_unit) > 1:
         one, other = (cells.cite(index) for index in list(first_with_unit.values())[:2])
-        raise InputError(f"{one} and {other} differ in their units. Write plain numbers.")
+        raise InputError(
+            f"{one} and {other} differ in their units. Write plain numbers, or choose "
+            f"other columns with {options.spell('x', 'COLUMN')} and {options.spell('y', 'COLUMN')}."
+        )
     array = np.array(values, dtype=float)
     if np.isinf(array).any():
         cell = cells.cite(int(np.isinf(array).argmax()))

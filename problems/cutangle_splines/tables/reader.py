@@ -12,13 +12,14 @@ from cutangle import InputError
 from cutangle_splines.columns import Columns, Floats, counted
 from cutangle_splines.tables.body import collect_cells
 from cutangle_splines.tables.choice import choose_columns
-from cutangle_splines.tables.dates import is_date, parse_clock_times, parse_dates
+from cutangle_splines.tables.dates import are_packed_dates, parse_clock_times, parse_dates
 from cutangle_splines.tables.delimited import text_grid
 from cutangle_splines.tables.grid import Cells, Grid
 from cutangle_splines.tables.kinds import Kind
 from cutangle_splines.tables.layout import Layout, find_layout
-from cutangle_splines.tables.numbers import choose_mark, evident_mark, is_missing, parse_numbers
+from cutangle_splines.tables.numbers import choose_mark, evident_mark, parse_numbers
 from cutangle_splines.tables.options import TableOptions
+from cutangle_splines.tables.reshaping import reshaped
 from cutangle_splines.tables.source import decode, read_bytes
 from cutangle_splines.tables.workbook import is_workbook, workbook_grid
 
@@ -35,6 +36,7 @@ def read_xy(source: str | Path, **settings: Any) -> Columns:
             grid = workbook_grid(data, options, notices)
         else:
             grid = text_grid(decode(data, options, notices), options)
+        grid = reshaped(grid, options, notices)
         return _Reading(grid, find_layout(grid, options), options, notices).columns()
     except InputError as error:
         raise InputError(f"{'Standard input' if source == '-' else source}: {error}") from None
@@ -48,13 +50,15 @@ class _Reading:
     notices: list[str]
 
     def columns(self) -> Columns:
-        self.notices.extend(self.layout.notices())
+        self.notices.extend(self.layout.notices(self.options))
         chosen = choose_columns(self.layout, self.options, self.notices)
         order = [chosen[role] for role in ("x", "y", "weights") if role in chosen]
         clock = self._clock_column(chosen)
         cells = collect_cells(self.grid, self.layout, order + clock, self.options, self.notices)
         x, dates = self._abscissae(cells, order[0], clock)
-        y, *weights = (self._numbers(cells[column]) for column in order[1:])
+        timed = self.layout.kinds[order[1]] is Kind.CLOCK
+        y = (self._seconds if timed else self._numbers)(cells[order[1]])
+        weights = [self._numbers(cells[column]) for column in order[2:]]
         if weights and (weights[0] < 0).any():
             cell = cells[order[2]].cite(int((weights[0] < 0).argmax()))
             raise InputError(f"{cell} is a negative weight. Weights must be 0 or more.")
@@ -83,8 +87,9 @@ class _Reading:
     def _abscissae(self, cells: dict[int, Cells], x: int, clock: list[int]) -> tuple[Floats, bool]:
         kind, name = self.layout.kinds[x], cells[x].name
         if kind is Kind.CLOCK:
-            self.notices.append(f"Read {name!r} as hours:minutes[:seconds]; x is in seconds.")
-            return parse_clock_times(cells[x]), False
+            seconds = self._seconds(cells[x])
+            self._note_midnight(seconds, cells[x])
+            return seconds, False
         if self.options.dates == "no" or not (kind is Kind.DATE or self._packs_dates(cells[x])):
             values = self._numbers(cells[x])
             if re.search(r"\bdat(?:e|um)\b", name, re.IGNORECASE):
@@ -96,9 +101,22 @@ class _Reading:
             days += parse_clock_times(cells[column]) / 86400
         return days, True
 
+    def _seconds(self, cells: Cells) -> Floats:
+        seconds = parse_clock_times(cells)
+        first = int(np.isfinite(seconds).argmax())
+        self.notices.append(f"Read {cells.cite(first)} as {seconds[first]:g} seconds.")
+        return seconds
+
+    def _note_midnight(self, seconds: Floats, cells: Cells) -> None:
+        steps = np.diff(seconds)
+        if (steps < 0).any() and (steps[steps < 0] < -43200).all():
+            self.notices.append(
+                f"Took {cells.cite(int((steps < 0).argmax()) + 1)} as earlier on the same day. "
+                "If the times run past midnight, put a column of dates before them."
+            )
+
     def _packs_dates(self, cells: Cells) -> bool:
-        """Whether every cell reads like 20240131."""
-        if not all(is_date(text) or is_missing(text) for text in cells.texts):
+        if not are_packed_dates(cells.texts):
             return False
         flag = self.options.spell("dates", "no")
         self.notices.append(f"Read {cells.cite(0)} as a date; if it is a number, give {flag}.")
@@ -106,7 +124,8 @@ class _Reading:
 
     def _numbers(self, cells: Cells) -> Floats:
         numeric = (c for c, kind in enumerate(self.layout.kinds) if kind is Kind.NUMBER)
-        marks = {evident_mark(self.layout.sample(column)) for column in numeric} - {None}
+        samples = (self.layout.sample(column) for column in numeric)
+        marks = {evident_mark(texts) for texts in samples if not are_packed_dates(texts)} - {None}
         elsewhere = marks.pop() if len(marks) == 1 else None
         mark, doubt = choose_mark(cells, elsewhere, self.grid.delimiter, self.options)
         values, unit = parse_numbers(cells, mark, self.options)

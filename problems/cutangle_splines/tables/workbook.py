@@ -27,7 +27,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def workbook_grid(data: bytes, options: TableOptions, notices: list[str]) -> Grid:
-    """The named sheet, or else the first visible one that holds a table."""
+    """The named sheet, or else the first visible one that holds a table, or else anything."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -84,14 +84,12 @@ def _first_table(book: "CalamineWorkbook", options: TableOptions, notices: list[
                 flag = options.spell("sheet", "NAME")
                 notices.append(f"Read sheet {name!r} of {len(names)} ({flag} takes another).")
             return grid
-    raise InputError(
-        "no sheet has two columns of numbers. If they are formulas, "
-        "open and save the workbook once, so that it holds their values."
-    )
+    grids = (_grid(book, name, options) for name in names)
+    return next((grid for grid in grids if grid.head), Grid(partial(iter, []), line_word="row"))
 
 
 def _grid(book: "CalamineWorkbook", name: str, options: TableOptions) -> Grid:
-    return Grid(partial(_rows, book.get_sheet_by_name(name), options.skip))
+    return Grid(partial(_rows, book.get_sheet_by_name(name), options.skip), line_word="row")
 
 
 def _rows(sheet: "CalamineSheet", skip: int) -> Iterator[Row]:
