@@ -15,6 +15,7 @@ HUBER_CONSTANT = 1.345  # standard deviations: 95% efficient under normal noise
 MAD_TO_SIGMA = 1.4826
 LEAST_THRESHOLD = 1e-6  # of the median absolute deviation of y, for data without noise
 MAX_BARRIER_STEPS = 60
+CLEAN_PULLS = 1e-8  # below this relative gap, rounding spoils w·z, from which the gradient comes
 
 
 class Solved(NamedTuple):
@@ -73,7 +74,7 @@ class Loss:
         size = float(w @ np.abs(r))
         multipliers = np.maximum([r, -r], 0) + size  # p and q
         room, sides = np.ones_like(multipliers), np.array([[1.0], [-1.0]])  # 1 − z and 1 + z
-        shrink = 0.1
+        shrink, pulls = 0.1, w * np.sign(r)
         for _ in range(MAX_BARRIER_STEPS):
             gap = float((multipliers * room).sum(0) @ w)
             pull, stiffness = 0.5 * shrink * gap / room, multipliers / room
@@ -84,6 +85,8 @@ class Loss:
             # Not from the solve's own residual, in which d·z swamps y.
             r = self.y - (basis * space.coefficients[columns]).sum(0)
             value = self.total(r, w)
+            if factor * gap >= CLEAN_PULLS * value:
+                pulls = space.residual * points[1]
             if factor * gap <= 1e-11 * value or gap < 1e-15:
                 break
             change = sides * ((r - centre) / d)
@@ -92,6 +95,7 @@ class Loss:
             room -= length * change
             multipliers += length * move
             shrink = min(max((1 - length) ** 2, 0.02), 0.5)
+        space.residual[:] = pulls / points[1]
         return Solved(value, factor / 2, points, space)
 
 

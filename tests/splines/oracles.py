@@ -47,7 +47,8 @@ def rational_sse(x, y, knots, degree):
     columns = [xs**power for power in range(degree + 1)]
     columns += [np.maximum(xs - Fraction(knot), 0) ** degree for knot in knots]
     columns.append(np.array([Fraction(value) for value in y]))
-    for j, column in enumerate(columns[:-1]):
+    for j in range(len(columns) - 1):
+        column = columns[j]
         if square := column @ column:
             columns[j + 1 :] = [c - column * (c @ column / square) for c in columns[j + 1 :]]
     return float(columns[-1] @ columns[-1])
