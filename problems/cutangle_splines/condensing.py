@@ -1,5 +1,7 @@
 """Small stand-ins for a long table, on which knots can be sought cheaply."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,12 +13,15 @@ REFINEMENT = 8
 
 
 def coarse_sizes(m: int, n_coefficients: int) -> list[int]:
-    """The sizes of the stand-ins for m points, ascending; none for a short table."""
-    sizes, size = [], max(COARSEST, 20 * n_coefficients)
-    while 2 * size < m:
-        sizes.append(size)
-        size *= REFINEMENT
-    return sizes
+    """The sizes of the stand-ins for m points, ascending; none for a short table.
+
+    They rise to m by equal factors, so the last is never nearly as costly as the table itself.
+    """
+    coarsest = max(COARSEST, 20 * n_coefficients)
+    if m <= 2 * coarsest:
+        return []
+    levels = max(round(math.log(m / coarsest, REFINEMENT)), 1)
+    return [round(coarsest * (m / coarsest) ** (level / levels)) for level in range(levels)]
 
 
 def condensed(u: Floats, y: Floats, w: Floats, size: int) -> Floats:

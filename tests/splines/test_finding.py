@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cutangle
+from cutangle_splines.condensing import coarse_sizes
 from cutangle_splines.finding import find_knots
 from cutangle_splines.problem import spline_problem
 from cutangle_splines.samples import Samples
@@ -110,3 +111,8 @@ def test_no_knots_is_a_polynomial(titanium):
 def test_other_problems_are_refused():
     with pytest.raises(cutangle.InputError, match="needs the spline problem"):
         cutangle.minimize(sum, 3, method="relocate")
+
+
+@pytest.mark.parametrize("m", [20_000, 110_000, 10**6, 7 * 10**6])
+def test_stand_ins_are_much_shorter_than_a_long_table(m):
+    assert 0 < sum(coarse_sizes(m, 9)) < m / 4
