@@ -17,6 +17,7 @@ from cutangle_splines.samples import Samples
 COINCIDENT = 1e-3  # of the distance between the data around the knots
 DEFAULT_GAP = 1e-8  # of the range of x
 LOOSE = 30  # times the noise of a single point
+SWING = 2  # times the range of y, beyond that range
 _DERIVATIVES = ("value", "slope", "curvature", "third derivative", "fourth derivative")
 
 
@@ -45,6 +46,7 @@ class Examination:
         if self.spline.k == 1:
             slopes = slope_errors(self.model, np.unique(self.breaks)[:-1]) / self.axis.span
         notices = (*self._clusters(), *self._held_knots(), *self._loose_pieces())
+        notices += tuple(self._wildest_swing())
         notices += (*self._absent_errors(), *self._rough_errors())
         return Diagnosis(self.model, self.errors, slopes, self.earlier_notices + notices)
 
@@ -60,9 +62,11 @@ class Examination:
         if self.min_gap is None:
             return gaps == 0
         right = np.searchsorted(u, self.breaks[:-1], "right").clip(1, len(u) - 1)
-        return (gaps <= COINCIDENT * (u[right] - u[right - 1])) | (
-            gaps <= 2 * DEFAULT_GAP + self._rounding
+        # Where x spans many decades, even the least gap holds several points.
+        tiny = (gaps <= 2 * DEFAULT_GAP + self._rounding) & (
+            np.diff(u.searchsorted(self.breaks)) < 2
         )
+        return tiny | (gaps <= COINCIDENT * (u[right] - u[right - 1]))
 
     @cached_property
     def held(self) -> NDArray[np.bool_]:
@@ -107,7 +111,9 @@ class Examination:
 
     @cached_property
     def errors(self) -> Floats:
-        return np.where(self.regular, self._linearised.of_place * self.axis.span, np.nan)
+        """In an exact fit, a bend that does not stand out from the residuals is rounding too."""
+        unreal = (self._linearised.of_bend > 0.1) & (self.sse <= self.samples.rounding_sse)
+        return np.where(self.regular & ~unreal, self._linearised.of_place * self.axis.span, np.nan)
 
     @cached_property
     def _linearised(self) -> KnotErrors:
@@ -156,6 +162,21 @@ class Examination:
                 f"The data do not determine the curve between {self._show(first)} and "
                 f"{self._show(last)}: there are too few points, so other curves fit as well. "
                 "Use fewer knots, a lower degree or a larger min_gap (--min-gap)."
+            )
+
+    def _wildest_swing(self) -> Iterator[str]:
+        """Between two points, least squares does not mind where the curve goes."""
+        x, y = self.samples.x, self.samples.y_centre + self.samples.y_scale * self.samples.y
+        edges = np.unique(self.spline.t)
+        probes = np.linspace(edges[:-1], edges[1:], 21).ravel()
+        values = self.spline(probes)
+        beyond = np.maximum(values - y.max(), y.min() - values)
+        if beyond.max() > SWING * np.ptp(y) > 0:
+            right = np.searchsorted(x, probes[beyond.argmax()]).clip(1, len(x) - 1)
+            yield (
+                f"Between {self.axis.show(x[right - 1])} and {self.axis.show(x[right])}, where "
+                f"there are no data, the curve swings out to {values[beyond.argmax()]:.6g}. Do not "
+                "rely on it there; a lower degree or a larger min_gap (--min-gap) may calm it."
             )
 
     def _absent_errors(self) -> Iterator[str]:

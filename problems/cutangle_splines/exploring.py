@@ -84,16 +84,18 @@ class Round:
 
 
 def explore(
-    landscapes: Sequence[Landscape], g: int, starts: Sequence[Floats], random: Random
+    landscapes: Sequence[Landscape], g: int, starts: Sequence[Floats], random: Random, brief: bool
 ) -> Iterator[Floats | None]:
     """Seek g knots on ever finer landscapes; yield after each step, with new best knots or None.
 
     The caller evaluates knots on all the data, so they are held back until as much work is done.
+    A `brief` search is a single short round, good enough to tell what a knot more would gain.
     """
+    search = _short_round if brief else _rounds
     evaluation = landscapes[-1].evaluation_steps * landscapes[-1].size
     for level, landscape in enumerate(landscapes):
         best, reported, due = Pool(), math.inf, 0.0
-        for _ in _rounds(landscape, g, starts, random, best):
+        for _ in search(landscape, g, starts, random, best):
             if best.least < reported and landscape.work >= due:
                 reported, due = best.least, landscape.work + evaluation
                 yield best.members[0].knots
@@ -104,6 +106,16 @@ def explore(
         if best.least < reported:
             yield best.members[0].knots
         starts = [member.knots for member in best.members[:3]]
+
+
+def _short_round(
+    landscape: Landscape, g: int, starts: Sequence[Floats], random: Random, best: Pool
+) -> Iterator[None]:
+    current = Round(landscape, g, starts, random)
+    while current.idle <= 5 * g:
+        current.step()
+        best.add(current.pool.members[0])
+        yield None
 
 
 def _rounds(

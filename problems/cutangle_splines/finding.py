@@ -1,6 +1,8 @@
 """Finding the best knots, without a proof: a method of the engine for the `spline` problem."""
 
 from collections.abc import Callable, Generator
+from dataclasses import replace
+from functools import partial
 from random import Random
 
 import numpy as np
@@ -17,14 +19,14 @@ def find_knots(
     max_time: float | None = None,
     callback: Callable[[Progress], object] | None = None,
     x0: ArrayLike | None = None,
+    brief: bool = False,
 ) -> Result:
     """Minimise a `spline_problem`; `problem.objective.knots(result.x)` are the knots."""
-    return minimize(
-        problem, method=RELOCATE, seed=seed, max_time=max_time, callback=callback, x0=x0
-    )
+    method = replace(RELOCATE, propose=partial(_propose, brief=brief))
+    return minimize(problem, method=method, seed=seed, max_time=max_time, callback=callback, x0=x0)
 
 
-def _propose(task: Task) -> Generator[Floats, Floats, Stop]:
+def _propose(task: Task, brief: bool = False) -> Generator[Floats, Floats, Stop]:
     """The engine evaluates the start and each new best; descents are not counted."""
     from cutangle_splines.exploring import explore
     from cutangle_splines.objective import SplineObjective
@@ -36,7 +38,7 @@ def _propose(task: Task) -> Generator[Floats, Floats, Stop]:
     if objective.n_knots == 0:
         return Stop(Status.CONVERGED, "There are no knots to move.")
     starts = [] if task.x0 is None else [objective.knots_in_unit(simplex.point(task.x0))]
-    steps = explore(objective.landscapes(), objective.n_knots, starts, Random(task.seed))
+    steps = explore(objective.landscapes(), objective.n_knots, starts, Random(task.seed), brief)
     while task.best_value > objective.perfect:
         try:
             knots = next(steps)

@@ -17,6 +17,12 @@ from cutangle_splines.samples import Floats, Samples
 PERFECT_FIT = 1e-16  # of the SSE of a constant: residuals of 1e-8 standard deviations
 
 
+def exact_sse(samples: Samples) -> float:
+    """An SSE this small is rounding: the solver's or, up to a point, that of the data."""
+    tolerance = PERFECT_FIT * samples.sse_scale
+    return min(max(samples.rounding_sse, tolerance), 1e4 * tolerance)
+
+
 class SplineObjective:
     """Values and knots are in the user's units, so a value is what the user's spline attains.
 
@@ -30,7 +36,7 @@ class SplineObjective:
         self.loss = loss_on(samples, loss)
         self.span = samples.span
         self.tol = self.loss.scale * self.loss.total(np.sqrt([PERFECT_FIT]), np.ones(1))
-        self.perfect = self.loss.offset + self.tol
+        self.perfect = max(self.loss.offset + self.tol, exact_sse(samples) * (loss == "squared"))
         self._ends = a, b = float(samples.x[0]), float(samples.x[-1])
         self._points = weighted_points(self.loss.x, self.loss.y, self.loss.w)
         # Descents keep knots far enough apart to stay distinct when x has a huge offset.

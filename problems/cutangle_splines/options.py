@@ -1,6 +1,7 @@
 """The caller's wishes for a fit, checked before any work."""
 
 import math
+from collections.abc import Sized
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Literal
@@ -37,14 +38,14 @@ class FitOptions:
             require_between("max_time", self.max_time, 0, math.inf)
 
     def _check_knots(self) -> None:
-        if isinstance(self.n_knots, list | tuple | np.ndarray):
+        if _is_list(self.n_knots):
             raise InputError("n_knots is a count. To place the knots yourself, pass knots=[...].")
         if self.n_knots not in (None, "auto"):
             name = "The number of knots, unless auto,"
             require_between(name, self.n_knots, 0, MAX_KNOTS, whole=True)
         if self.knots is None:
             return
-        if np.ndim(self.knots) != 1:
+        if np.ndim(np.asarray(self.knots, dtype=object)) != 1:
             hint = f" For {self.knots} free knots, pass n_knots={self.knots}."
             counts = isinstance(self.knots, Integral)
             raise InputError(f"knots must be a list of positions.{hint if counts else ''}")
@@ -63,6 +64,10 @@ class FitOptions:
             raise InputError(
                 "Only free knots under the squared loss can be proved. Leave out prove (--prove)."
             )
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Sized) and not isinstance(value, str)
 
 
 def require_between(name: str, value: Any, least: float, most: float, whole: bool = False) -> None:

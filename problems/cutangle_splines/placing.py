@@ -14,7 +14,7 @@ from cutangle import Problem, Progress, Result, Status, minimize
 from cutangle_splines import selection, verdict
 from cutangle_splines.finding import find_knots
 from cutangle_splines.losses import noise_level
-from cutangle_splines.objective import PERFECT_FIT, SplineObjective
+from cutangle_splines.objective import SplineObjective, exact_sse
 from cutangle_splines.options import FitOptions
 from cutangle_splines.problem import spline_problem
 from cutangle_splines.samples import Floats, Rows, Samples
@@ -22,6 +22,7 @@ from cutangle_splines.solution import solve_spline
 
 Callback = Callable[[Progress], object]
 CUT_SHORT = (Status.MAX_TIME, Status.INTERRUPTED, Status.CALLBACK)
+FEW_KNOTS = 5  # a full search for so few is quick enough to be run for each candidate
 
 
 class Curve(NamedTuple):
@@ -64,12 +65,20 @@ class Placement:
             return curve, verdict.EXACT
         return self._prove(problem, found, curve)
 
-    def _find(self, n_knots: int) -> tuple[Problem, Result]:
+    def _find(self, n_knots: int, fewer: Result | None = None) -> tuple[Problem, Result]:
+        """Search in full or, given the result with one knot fewer, briefly from there."""
         options = self.options
         problem = spline_problem(
             self.samples, n_knots, degree=options.degree, gamma=self.gamma, loss=options.loss
         )
-        return problem, self._solve(find_knots, problem, seed=options.seed)
+        start = {}
+        if fewer is not None:
+            objective = cast(SplineObjective, problem.objective)
+            widest = int(fewer.x.argmax())
+            halved = np.insert(fewer.x, widest, fewer.x[widest] / 2)
+            halved[widest + 1] /= 2
+            start = {"x0": objective.spacings(objective.knots(halved)), "brief": True}
+        return problem, self._solve(find_knots, problem, seed=options.seed, **start)
 
     def _choose_count(self) -> tuple[Problem, Result, Status]:
         """The run that BIC favours, and how the last run ended."""
@@ -77,13 +86,20 @@ class Placement:
         most = min(options.max_knots, selection.most_knots(samples, options.degree, self.gamma))
         trial = selection.Selection(samples.n_points, options.degree, self._exact, self._noise())
         self.candidates = trial.candidates
-        chosen = self._try_next_count(trial)
+        chosen = latest = self._rated(trial, *self._find(0))
         status = chosen[1].status
         try:
             while len(trial.candidates) <= most and not (trial.is_settled or status in CUT_SHORT):
-                latest = self._try_next_count(trial)
+                count = len(trial.candidates)
+                fewer = latest[1] if count > FEW_KNOTS else None
+                latest = self._rated(trial, *self._find(count, fewer))
                 status = latest[1].status
                 chosen = latest if trial.best is trial.candidates[-1] else chosen
+            if trial.best.n_knots > FEW_KNOTS and status not in CUT_SHORT:
+                problem, found = self._find(trial.best.n_knots)
+                status = found.status
+                if found.fun < chosen[1].fun:
+                    chosen = self._rated(trial, problem, found)
         except KeyboardInterrupt as interrupt:
             self.interrupt, status = interrupt, Status.INTERRUPTED
         at_limit = len(trial.candidates) > most and not trial.is_settled
@@ -92,13 +108,14 @@ class Placement:
             self.notices.append(f"More knots may fit better; {limit} ended the trial at {most}.")
         return *chosen, status
 
-    def _try_next_count(self, trial: selection.Selection) -> tuple[Problem, Result]:
-        problem, found = self._find(len(trial.candidates))
+    def _rated(
+        self, trial: selection.Selection, problem: Problem, found: Result
+    ) -> tuple[Problem, Result]:
         sse = misfit = found.solution["sse"]
         if self.options.loss != "squared":
             x, y, weights = self._rows
             misfit = selection.clipped_sse(y - self._curve(problem, found).spline(x), weights)
-        trial.add(sse, self.samples.rmse(sse), misfit)
+        trial.record(len(found.x) - 1, sse, self.samples.rmse(sse), misfit)
         return problem, found
 
     def _noise(self) -> float:
@@ -135,7 +152,7 @@ class Placement:
             return solver(problem, max_time=left, callback=self.callback, **keywords)
         except KeyboardInterrupt as interrupt:
             result: Result | None = getattr(interrupt, "partial_result", None)
-            if result is None or not (math.isfinite(result.fun) or "x0" in keywords):
+            if result is None or not (math.isfinite(result.fun) or solver is minimize):
                 raise
             self.interrupt = interrupt
             return result
@@ -149,9 +166,6 @@ class Placement:
         """Those of positive weight, by ascending x."""
         return Rows(*(column[self.samples.used] for column in self.samples.rows))
 
-    @cached_property
+    @property
     def _exact(self) -> float:
-        """An SSE this small is rounding: the solver's or, up to a point, that of y's last digit."""
-        rounding = float(self._rows.weights @ np.spacing(np.abs(self._rows.y)) ** 2)
-        tolerance = PERFECT_FIT * self.samples.sse_scale
-        return min(max(rounding, tolerance), 1e4 * tolerance)
+        return exact_sse(self.samples)

@@ -47,6 +47,7 @@ def draw(fit: SplineFit) -> Figure:
             label = "knots" if number == 0 and axes is top else None
             axes.axvline(knot, color=_KNOT, linestyle="--", linewidth=0.9, label=label)
         axes.spines[["top", "right"]].set_visible(False)
+    _count_close_knots(fit, top)
     if fit.dates:
         locator = AutoDateLocator()  # type: ignore[no-untyped-call]
         bottom.xaxis.set_major_locator(locator)
@@ -92,6 +93,21 @@ def _draw_curve(fit: SplineFit, axes: Axes) -> None:
         room = 0.3 * (high - low)
         wanted_low, wanted_high = axes.get_ylim()
         axes.set_ylim(max(wanted_low, low - room), min(wanted_high, high + room))
+
+
+def _count_close_knots(fit: SplineFit, axes: Axes) -> None:
+    """Their lines are drawn on top of each other."""
+    apart = np.flatnonzero(np.diff(fit.knots) > fit._axis.span / 500) + 1
+    for knots in np.split(fit.knots, apart):
+        if len(knots) > 1:
+            axes.annotate(
+                f"×{len(knots)}",
+                (_shown(fit, knots)[-1], 1),
+                xycoords=("data", "axes fraction"),
+                xytext=(3, -12),
+                textcoords="offset points",
+                color=_KNOT,
+            )
 
 
 def _shown(fit: SplineFit, x: Floats) -> Any:

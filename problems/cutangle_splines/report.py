@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cutangle_splines.columns import counted
+from cutangle_splines.columns import Floats, counted
 from cutangle_splines.dates import show_dates, show_exact_dates
 
 if TYPE_CHECKING:
@@ -67,14 +67,21 @@ def _slope_table(fit: "SplineFit") -> Iterator[Sequence[str]]:
     yield "from", "to", slope, "std. error", level
     if fit.slope_errors is None:
         return
+    digits = 8 + _offset_digits(fit.spline.c)
     for piece, error in zip(fit.pieces, fit.slope_errors, strict=True):
         yield (
             fit._axis.show(piece.start),
             fit._axis.show(piece.end),
             f"{piece.coefficients[1]:.6g}",
             "none" if math.isnan(error) else f"{error:.3g}",
-            f"{piece(piece.start if fit.dates else 0):.8g}",
+            f"{piece(piece.start if fit.dates else 0):.{digits}g}",
         )
+
+
+def _offset_digits(values: Floats) -> int:
+    """The leading digits that all values share, beyond the first two."""
+    size, spread = np.abs(values).max(), np.ptp(values)
+    return min(int(math.log10(size / spread)) - 2, 8) if size > 100 * spread > 0 else 0
 
 
 def _candidate_table(fit: "SplineFit") -> Iterator[Sequence[str]]:

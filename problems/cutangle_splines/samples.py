@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -91,6 +92,14 @@ class Samples:
     def total_sse(self) -> float:
         """The user's SSE of the best constant."""
         return self.sse_scale * float(self.w @ self.y**2) + self.scatter
+
+    @cached_property
+    def rounding_sse(self) -> float:
+        """The user's SSE from errors in the last digits of y, and of x along a line."""
+        x, y, weights = (column[self.used] for column in self.rows)
+        errors = np.spacing(np.abs(y)) + np.spacing(np.abs(x)) / self.span * np.ptp(y)
+        with np.errstate(over="ignore"):
+            return float(weights @ errors**2)
 
     def to_x(self, u: ArrayLike) -> Floats:
         return self.x[0] + self.span * np.asarray(u, dtype=float)

@@ -59,11 +59,11 @@ class Selection:
     candidates: list[Candidate] = field(default_factory=list)
     is_exact: bool = False
 
-    def add(self, sse: float, rmse: float, misfit: float) -> None:
-        count = len(self.candidates)
+    def record(self, count: int, sse: float, rmse: float, misfit: float) -> None:
+        """Add the next count, or replace an earlier one."""
         score = bic(max(misfit, self.exact), self.n_points, count, self.degree)
-        self.candidates.append(Candidate(count, sse, rmse, score))
-        self.is_exact = misfit <= self.exact
+        self.candidates[count : count + 1] = [Candidate(count, sse, rmse, score)]
+        self.is_exact |= misfit <= self.exact
 
     @property
     def best(self) -> Candidate:

@@ -86,6 +86,15 @@ def test_the_same_plot_can_be_asked_for_twice(run, name, start):
     assert Path(f"p.{name}").read_bytes().startswith(start)
 
 
+def test_given_knots_with_decimal_commas(run):
+    assert json.loads(run("fit titanium --at 850,5;900 --json").stdout)["knots"] == [850.5, 900]
+
+
+def test_a_plot_counts_knots_that_share_a_line(run):
+    run("fit - --at 2024-01-11,2024-01-11 --plot p.svg", DATED)
+    assert "×2" in Path("p.svg").read_text("utf-8")
+
+
 def test_names_stay_text(run):
     table = "$\\bad{$,\x1b]0;<b>温度\n" + "".join(f"{i},{i % 4}\n" for i in range(9))
     assert "\x1b" not in run("fit - --knots 0 --plot p.svg", table).output
@@ -114,6 +123,7 @@ def test_no_file_changes_without_force(run):
     ("line", "message"),
     [
         ("fit titanium --knots 800,900", "use --at"),
+        ("fit titanium --at left", "--at takes numbers"),
         ("fit titanium --knots 47", "Too few distinct x"),
         ("fit titanium --plot p.bmp", ".png, .svg or .pdf"),
         ("fit titanium --output o.xlsx", "writes CSV"),

@@ -103,6 +103,17 @@ def test_bic_is_followed_over_the_hump_that_waves_give_it():
     assert result.n_knots == 8
 
 
+def test_many_knots_are_rated_briefly_but_chosen_as_well_as_when_asked_for():
+    zigzag = np.abs((X + 0.2) % 2.6 - 1.3) + np.random.default_rng(2).normal(0, 0.02, len(X))
+    result = fit(X, zigzag, degree=1, prove=False)
+    errors = [candidate.sse for candidate in result.candidates]
+    assert [candidate.n_knots for candidate in result.candidates[:11]] == list(range(11))
+    assert errors == sorted(errors, reverse=True)
+    assert result.knots == pytest.approx(1.3 * np.arange(1, 8) - 0.2, abs=0.05)
+    assert errors[7] == pytest.approx(result.sse)
+    assert result.sse <= fit(X, zigzag, 7, degree=1, prove=False).sse * (1 + 1e-12)
+
+
 def test_auto_says_when_it_meets_its_limit(titanium):
     assert "max_knots" in fit(*titanium, max_knots=1, prove=False).notices[0]
     assert fit(*titanium, min_gap=160, prove=False).n_knots <= 1
@@ -155,6 +166,35 @@ def test_exact_data(y, n_knots):
     assert result.n_knots == (0 if n_knots == "auto" else 2)
     assert result(X) == pytest.approx(y, rel=1e-14, abs=1e-13)
     assert result.r_squared == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("shift", "offset"), [(1.7e9, 0), (0, 1e10)])
+def test_a_line_that_only_rounding_bends_is_not_searched(shift, offset):
+    result = fit(X + shift, 2 * X + offset, 4)
+    assert result.proved
+    assert result.knots - shift == pytest.approx([2, 4, 6, 8], abs=1e-5)
+    assert np.isnan(result.knot_errors).all()
+
+
+def test_a_wild_swing_in_a_gap_is_noticed(line):
+    x = np.r_[X[:30], X[30:] + 40]
+    assert "swings out" in " ".join(fit(x, np.sin(X), knots=[4, 46]).notices)
+    assert "swings out" not in " ".join(line.notices)
+
+
+def test_the_least_gap_is_named_where_it_holds_data():
+    notices = " ".join(fit(10**X, Y, 4, prove=False).notices)
+    assert "min_gap holds knot 1" in notices
+    assert "very end" not in notices
+
+
+def test_an_offset_in_y_does_not_swallow_the_intercepts():
+    assert "1000000004.0" in str(fit(X, np.abs(X - 4) + 1e9 + 0.01, knots=[4], degree=1))
+
+
+def test_a_column_of_positions_is_no_count():
+    with pytest.raises(InputError, match="n_knots is a count"):
+        fit(X, Y, pd.Series([3, 5]))
 
 
 def test_missing_values_are_dropped_aloud_and_rows_keep_their_places():

@@ -8,6 +8,7 @@ import typer
 
 from cutangle import InputError
 from cutangle.terminal import echo, notice, print_json
+from cutangle_splines.columns import as_numbers
 from cutangle_splines.commands.outputs import Outputs
 from cutangle_splines.commands.progress import proof_progress
 
@@ -132,4 +133,13 @@ def _knot_count(text: str | None) -> Any:
 
 
 def _positions(text: str) -> list[str]:
-    return [part.strip() for part in re.split(r"[,;]", text) if part.strip()]
+    """Between semicolons, a comma is a decimal mark."""
+    parts = text.replace(",", ".").split(";") if ";" in text else text.split(",")
+    positions = [part.strip() for part in parts if part.strip()]
+    try:
+        as_numbers("knots", positions)
+    except InputError:
+        raise InputError(
+            f"--at takes numbers such as 850,900 or dates such as 2024-01-31, not {text!r}."
+        ) from None
+    return positions

@@ -63,6 +63,8 @@ def _positions(texts: list[str], fit: "SplineFit") -> Floats:
     if (positions := _converted(texts, fit.dates)) is not None:
         return positions
     faulty = next(text for text in texts if _converted([text], fit.dates) is None)
+    if faulty.startswith("--"):
+        raise InputError(f"There is no option {faulty}. The options are --band and --json.")
     wanted = "a date such as 2024-01-31" if fit.dates else "a finite number such as 1.5"
     raise InputError(f"{faulty!r} is not {wanted}, which this fit takes as x.")
 
