@@ -22,6 +22,7 @@ MAX_ORDER = 200
 MAX_BYTES = 4 * 2**20
 SHEETS = {".xlsx", ".xlsm", ".xls", ".ods"}
 NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*([eE][+-]?\d+)?")
+COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's #DIV/0!
 THOUSANDS = r"[1-9]\d{0,2}(?:%s\d{3})+"
 
 
@@ -92,7 +93,7 @@ def _sheet_cells(raw: bytes) -> Cells:
 
 
 def _from_text(text: str) -> Floats:
-    lines = ["" if line.lstrip().startswith("#") else line for line in text.splitlines()]
+    lines = ["" if COMMENT.match(line) else line for line in text.splitlines()]
     for separator in ";\t|":
         cells = _split(lines, separator)
         if any(len(_tail(row)) > 1 for row in cells):
