@@ -7,11 +7,11 @@ from itertools import islice
 import numpy as np
 
 from cutangle.search.region import Region
-from cutangle.search.steps import Steps
+from cutangle.search.steps import Steps, tamed
 
 _REMEMBERED = 4096
-_HUGE = 1e100
-"""Finite values are clipped to ± this, so that squares of slopes cannot overflow."""
+_MOST_BARREN = 200
+"""Moves that bring no new point before the region counts as having none left."""
 
 
 @dataclass
@@ -31,7 +31,7 @@ class Loom:
         self._known: dict[bytes, float] = {}
 
     def run(self, batch_size: Callable[[], int]) -> Steps[None]:
-        """Yield batches for as long as there are moves."""
+        """Yield batches for as long as the moves find new points."""
         while keys := self._gather(batch_size()):
             values = yield np.frombuffer(bytearray().join(keys)).reshape(len(keys), -1)
             self._remember(keys, values.tolist())
@@ -41,13 +41,15 @@ class Loom:
         """`size` new points; with a size of 1, all that the oldest move waits for."""
         keys: dict[bytes, None] = {}
         served = 0
-        while len(keys) < size and (served < len(self._strands) or self._start_move()):
+        while len(keys) < size and served < len(keys) + _MOST_BARREN:
+            if served == len(self._strands) and not self._start_move():
+                break
             keys.update((k, None) for k in self._strands[served].wanted if k not in self._known)
             served += 1
         return list(keys if size == 1 else islice(keys, size))
 
     def _start_move(self) -> bool:
-        for steps in self._moves:
+        for steps in islice(self._moves, _MOST_BARREN):
             strand = _Strand(steps)
             if self._advance(strand):
                 self._strands.append(strand)
@@ -70,6 +72,4 @@ class Loom:
         if len(known) > _REMEMBERED:
             awaited = (key for strand in self._strands for key in strand.wanted)
             known = self._known = {key: known[key] for key in awaited if key in known}
-        for key, value in zip(keys, values, strict=True):
-            ordinary = abs(value) < _HUGE or value == np.inf
-            known[key] = value if ordinary else np.copysign(_HUGE, value)
+        known.update(zip(keys, map(tamed, values), strict=True))

@@ -8,12 +8,12 @@ from cutangle.search.plan import Plan
 from cutangle.search.region import Region
 from cutangle.search.slopes import Terrain
 from cutangle.search.solver_plan import SolverPlan
-from cutangle.search.steps import Array, Steps, random_stream, value_at
+from cutangle.search.steps import Array, Steps, random_stream, tamed, value_at
 from cutangle.task import Task
 
 
 def propose(task: Task) -> Steps[None]:
-    """Search for ever; only a region of a single point is ever done."""
+    """Search for ever; only a region of a few points is ever done."""
     region = Region(task.n, task.caps)
     if region.dim == 0:
         task.add_minimum(region.centre, (yield from value_at(region.centre)))
@@ -29,8 +29,19 @@ def polish(task: Task, weights: Array, value: float) -> Steps[None]:
         task.add_minimum(found, (yield from value_at(found)))
         return
     region = Region(task.n, task.caps)
-    if region.dim == 0 or value == np.inf:
+    if region.dim == 0 or value != tamed(value) or value == np.inf:
         return
+    steps = _descend(task, region, weights, value)
+    try:
+        points = next(steps)
+        while True:
+            values = yield points
+            points = steps.send(np.array([tamed(value) for value in values.tolist()]))
+    except StopIteration:
+        return
+
+
+def _descend(task: Task, region: Region, weights: Array, value: float) -> Steps[None]:
     aside = yield from value_at((region.centre + region.corners[weights.argmin()]) / 2)
     spread = abs(aside - value) if aside < np.inf else 0.0
     gradient = None if task.problem.jac is None else task.gradient

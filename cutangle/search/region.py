@@ -58,6 +58,8 @@ class Region:
             points += (1 - points.sum(axis=1, keepdims=True)) / self.n
             for point in points:
                 point += self.restrict(point, np.zeros(self.n), self._along)
+            project_rows(points, self._upper)
+            return self.caps.pull_inside(points)
         project_rows(points, self._upper)
         return points
 

@@ -1,5 +1,6 @@
 """The protocol that every part of the search speaks."""
 
+import math
 from collections.abc import Generator
 from typing import TypeVar
 
@@ -14,6 +15,12 @@ Steps = Generator[Array, Array, Outcome]
 """Yields rows of barycentric points, is sent their values (+inf where there is none), returns."""
 
 EPSILON = float(np.finfo(float).eps)
+_HUGE = 1e100
+
+
+def tamed(value: float) -> float:
+    """A finite value is clipped, so that squares of slopes cannot overflow."""
+    return value if -_HUGE < value < _HUGE or value == math.inf else math.copysign(_HUGE, value)
 
 
 def random_stream(seed: int) -> Random:

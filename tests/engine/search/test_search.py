@@ -167,3 +167,12 @@ def test_batches_are_full_and_find_the_minimum(size):
     result = minimize(rows, 3, vectorized=True, batch_size=size, maxfev=1200)
     assert set(sizes) == {size}
     assert result.fun < 1e-10
+
+
+@pytest.mark.parametrize("batch_size", [1, 8])
+def test_ends_where_the_caps_leave_only_a_few_numbers(batch_size):
+    upper = [1, 0.5 + 2e-12]
+    segment = Simplex([[0, 1], [2, 0]])
+    result = minimize(lambda x: x[0], segment, upper=upper, seed=3767, batch_size=batch_size)
+    assert result.success
+    assert (result.x <= upper).all()
