@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
+from cutangle_splines.proof import cones, threads
 from cutangle_splines.proof.branching import Branching
 from cutangle_splines.proof.breaks import bound_by_breaks
 from cutangle_splines.proof.cells import Cells
@@ -122,6 +123,47 @@ def test_the_bound_by_breaks_is_near_the_best_broken_fit(m):
 
     broken = line_error(x <= 0.4 * m) + line_error(x > 0.4 * m)
     assert 0.7 * broken < scaled.to_sse(np.array(bound_by_breaks(scaled.points, 1, 1))) <= broken
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_way_back_to_the_users_units_allows_for_rounded_y(seed):
+    """On data that all but lie on a line, centring and merging change the error noticeably."""
+    rng = np.random.default_rng(seed)
+    x, w = rng.integers(0, 6, 20).astype(float), rng.uniform(0.5, 2, 20)
+    y = x / 3 + 1e-12 * rng.normal(size=20)
+    scaled = Scaled.of(Samples.from_columns(x, y, w))
+    root_w, root_wy = ([Fraction(v) for v in column] for column in scaled.points[1:])
+    means, weights = np.divide(root_wy, root_w), np.square(root_w)
+    bound = scaled.to_sse(np.array(float(exact_fit(scaled.points.x, means, weights, 1, [])[0])))
+    sse = exact_fit(x, y, w, 1, [])[0]
+    assert 0.9 * sse < bound <= sse
+
+
+@pytest.mark.parametrize("fault", [None, "stops early", "drifts"])
+def test_the_check_refuses_the_residual_of_a_faulty_solver(monkeypatch, fault):
+    for name, function in list(vars(cones).items()):
+        if hasattr(function, "py_func"):
+            monkeypatch.setattr(cones, name, function.py_func)
+    monkeypatch.setattr(threads, "bound_boxes", cones.bound_boxes)
+    solve = cones._solve
+
+    def faulty(x, root_w, signs, stop, space):
+        if fault == "stops early":
+            return cones.SOLVED
+        ending = solve(x, root_w, signs, stop, space)
+        if fault == "drifts":  # at a point that no column reaches, so only the polynomials tell
+            space.basis.residual[0] += 1e-6
+        return ending
+
+    monkeypatch.setattr(cones, "_solve", faulty)
+    x = np.arange(12.0)
+    y = np.maximum(x - 8.5, 0) + 0.1 * np.random.default_rng(0).normal(size=12)
+    scaled = Scaled.of(Samples.from_columns(x, y))
+    lo, hi = (scaled.points.x[np.array([[i]])] for i in (8, 9))
+    cells = Cells.unsigned(lo, hi, np.zeros((1, 1), int), np.zeros(1))
+    rising = cells.with_more_signs(np.ones((1, 1), bool), 2).keep_patterns(np.array([True, False]))
+    (bound,), _ = cone_bounds(Bounder(scaled.points, 1, 1, 2, 200), rising, 1, 0.01)
+    assert (bound > 0) == (fault is None)
 
 
 def dense_bound(points, degree, lo, hi, pattern):
