@@ -10,6 +10,7 @@ from cutangle.errors import Floats
 from cutangle.evaluator import Evaluator
 from cutangle.history import History
 from cutangle.minima import Minima, Minimum
+from cutangle.problem import Problem
 from cutangle.result import Result
 from cutangle.rounding import VALUE_SLACK
 from cutangle.status import Status, Stop
@@ -57,7 +58,7 @@ def conclude(task: Task, method: str, stop: Stop, history: History) -> Result:
         elif task.withdrawn and stop.status in (Status.PROVED, Status.CONVERGED, Status.STALLED):
             stop = Stop(Status.CONTRADICTED, "")
     attempted = claim.rests_on is not None or task.withdrawn
-    result = Result(
+    return Result(
         x=best_point(evaluator),
         fun=fun,
         lower_bound=bound,
@@ -75,9 +76,13 @@ def conclude(task: Task, method: str, stop: Stop, history: History) -> Result:
         minima=_minima(task),
         history=history,
     )
-    if task.problem.describe is None or not found:
+
+
+def described(problem: Problem, result: Result) -> Result:
+    """The result with its `solution`, in the problem's own terms."""
+    if problem.describe is None or not math.isfinite(result.fun):
         return result
-    return dataclasses.replace(result, solution=dict(task.problem.describe(result)))
+    return dataclasses.replace(result, solution=dict(problem.describe(result)))
 
 
 def _minima(task: Task) -> tuple[Minimum, ...]:

@@ -12,13 +12,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cutangle.errors import Floats, InputError
+from cutangle.errors import Floats, InputError, whole_number
+from cutangle.settings import MOST_IN_A_BATCH
 
 if TYPE_CHECKING:
     from cutangle.task import Task
 
 FORMAT, VERSION = "cutangle-journal", 1
 LONGEST_HEADER = 2**20
+MALFORMED = (ValueError, TypeError, KeyError, OverflowError, RecursionError)
 SYNC_SECONDS = 1.0
 """A killed process loses nothing that it wrote; a power cut loses at most this much work."""
 
@@ -38,6 +40,15 @@ def identity_of(task: "Task", method: str) -> dict[str, Any]:
         "curvature": problem.curvature,
         "lift": task.lift,
     }
+
+
+def batch_size_in(path: str | os.PathLike[str] | None) -> int | None:
+    """The batch size of the journal there, if there is one. `Journal` judges the rest."""
+    if path is not None and os.path.isfile(path):
+        with contextlib.suppress(OSError, *MALFORMED), open(path, "rb") as file:
+            size = json.loads(file.readline(LONGEST_HEADER))["run"]["batch_size"]
+            return whole_number("batch_size", size, least=1, most=MOST_IN_A_BATCH)
+    return None
 
 
 class Journal:
@@ -75,6 +86,13 @@ class Journal:
 
     def append_gradient(self, x: Floats, gradient: Floats) -> None:
         self._write(_line({"x": x.tolist(), "gradient": _spelled(gradient.tolist())}))
+
+    def clear_if_unused(self) -> bool:
+        """Empty a file that holds only its header, so that another run may begin it."""
+        self._file.seek(0)
+        if unused := b"\n" not in self._file.read(LONGEST_HEADER).rstrip():
+            self._file.truncate(0)
+        return unused
 
     def close(self) -> None:
         if not self._file.closed:
@@ -131,7 +149,7 @@ class Journal:
             header = json.loads(line)
             kind, version = header["format"], header["version"]
             theirs = dict(header["run"]) if version == VERSION else {}
-        except (ValueError, TypeError, KeyError, RecursionError):
+        except MALFORMED:
             kind = None
         if kind != FORMAT:
             raise self._refusal("is some other file, not a cutangle journal")
@@ -155,7 +173,7 @@ class Journal:
                 self._unused["gradient", x].append(gradient)
             else:
                 self._unused["value", x].append(float(record["value"]))
-        except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+        except MALFORMED:
             return False
         return True
 

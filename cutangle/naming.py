@@ -71,4 +71,12 @@ def _converted(parameter: Parameter, text: str) -> Any:
         raise
     except (KeyError, ValueError):
         kind = KINDS.get(parameter.type, "as `cutangle list` describes it")
-        raise InputError(f"The parameter {parameter.name} must be {kind}, not {text!r}.") from None
+        raise InputError(
+            f"The parameter {parameter.name} must be {kind}, not {text!r}.{_hint(text)}"
+        ) from None
+
+
+def _hint(text: str) -> str:
+    if ".." in text:
+        return " A range of whole numbers, a..b, is for compare."
+    return " Write the problem as NAME:key=value,key=value." if re.search("[,;:=]", text) else ""

@@ -6,8 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cutangle.conclusion import described
 from cutangle.errors import Floats, InputError, float_array, whole_number
 from cutangle.evaluator import as_values
+from cutangle.journal import batch_size_in
 from cutangle.problem import Problem
 from cutangle.result import Result
 from cutangle.run import Run
@@ -28,16 +30,16 @@ class Optimizer:
         domain: int | Simplex | None = None,
         **keywords: Any,
     ) -> None:
-        self._settings = settings = Settings(**keywords)
+        self._settings = settings = Settings.of(keywords)
         if settings.workers is not None:
             raise InputError("An Optimizer evaluates nothing. Drop workers, and use ask(k).")
-        if callable(problem) or isinstance(problem, Problem):
+        if callable(problem) or isinstance(problem, Problem | str):
             self._problem = settings.problem_from(problem, domain)
         else:
             self._problem = settings.problem_from(_told_by_the_caller, problem)
         self._asked: tuple[Floats, Floats] | None = None
         self._told: list[float | None] = []
-        self._start(settings.batch_size or 1)
+        self._start(settings.batch_size or batch_size_in(settings.journal) or 1)
 
     @property
     def done(self) -> bool:
@@ -74,7 +76,7 @@ class Optimizer:
 
     def result(self) -> Result:
         """The result so far, of every batch that was told in full."""
-        return self._run.result()
+        return described(self._problem, self._run.result())
 
     def close(self) -> None:
         """Release the journal. The end of the run does so too."""
@@ -97,14 +99,18 @@ class Optimizer:
         self._move_on()
 
     def _adopt_batch_size(self, count: int) -> None:
-        """Unless the caller fixed the batch size, the method proposes as many as were asked."""
-        fixed = self._settings.batch_size is not None or self._settings.journal is not None
-        if fixed or count == self._run.task.batch_size:
+        """Unless the caller fixed the batch size, the method proposes as many as were asked.
+
+        A journal fixes it with its first record, since only then can the run be replayed.
+        """
+        run, journal = self._run, self._run.evaluator.journal
+        if self._settings.batch_size is not None or count == run.task.batch_size:
             return
-        if self._run.evaluator.nfev:
-            self._run.task.batch_size = count
-        else:
+        if not run.evaluator.nfev and (journal is None or journal.clear_if_unused()):
+            run.close()
             self._start(count)
+        elif journal is None:
+            run.task.batch_size = count
 
     def _move_on(self) -> None:
         """Go to the next point that the journal does not know, or to the end."""

@@ -5,7 +5,7 @@ import importlib.util
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -14,10 +14,11 @@ import pluggy
 
 from cutangle import builtin, hooks
 from cutangle.errors import InputError, unknown_name
-from cutangle.hooks import ProblemFactory
+from cutangle.hooks import Parameter, ProblemFactory
 from cutangle.method import Method
 
 GROUP = "cutangle"
+HOOKS = ("cutangle_problems", "cutangle_methods", "cutangle_commands")
 ENGINE_COMMANDS = ("list", "solve", "compare")
 
 
@@ -35,6 +36,9 @@ class Registry:
         manager = pluggy.PluginManager(GROUP)
         manager.add_hookspecs(hooks)
         manager.register(plugin)
+        for caller in manager.get_hookcallers(plugin) or ():
+            if not caller.has_spec():
+                raise unknown_name("hook", caller.name, HOOKS)
         manager.check_pending()
         if not manager.get_hookcallers(plugin):
             raise InputError("it implements no hook; mark one with @cutangle.hookimpl")
@@ -44,6 +48,7 @@ class Registry:
         _refuse_repeats("problem", problems, self.problems)
         _refuse_repeats("method", methods, self.methods)
         _refuse_repeats("command", commands, [*ENGINE_COMMANDS, *self.commands])
+        _check_parameters(factory for _, factory in problems)
         _check_commands(commands)
         self.problems.update(problems)
         self.methods.update(methods)
@@ -104,13 +109,15 @@ def _import_file(file: Path, name: str) -> ModuleType:
     assert spec is not None
     assert spec.loader is not None
     sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    if str(file.parent) not in sys.path:  # It may import its neighbours, as a script can.
+        sys.path.append(str(file.parent))
     spec.loader.exec_module(module)
     cloudpickle.register_pickle_by_value(module)  # Workers cannot import it by name.
     return module
 
 
-def _named(answers: Iterable[Iterable[Any]], kind: type) -> list[tuple[str, Any]]:
-    items = [item for answer in answers for item in answer]
+def _named(answers: Iterable[Any], kind: type) -> list[tuple[str, Any]]:
+    items = [item for each in answers for item in (each if isinstance(each, Iterable) else [each])]
     for item in items:
         if not isinstance(item, kind):
             raise InputError(f"a hook returned {item!r:.60} where a {kind.__name__} belongs")
@@ -123,6 +130,14 @@ def _refuse_repeats(kind: str, named: list[tuple[str, Any]], taken: Iterable[str
         if name in seen:
             raise InputError(f"the {kind} name {name!r} is registered twice")
         seen.add(name)
+
+
+def _check_parameters(factories: Iterable[ProblemFactory]) -> None:
+    """One bad list of parameters would otherwise take `cutangle list` down."""
+    for factory in factories:
+        given = factory.parameters
+        if not isinstance(given, Sequence) or not all(isinstance(p, Parameter) for p in given):
+            raise InputError(f"the parameters of {factory.name!r} must be a list of Parameter")
 
 
 def _check_commands(commands: list[tuple[str, Any]]) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,8 @@ class Run:
         self._weights = self._points = self.task.pause
         self._values: list[float] = []
         self._proposals = None if method.propose is None else method.propose(self.task)
+        if method.propose is not None and not isinstance(self._proposals, Generator):
+            raise InputError(f"The propose of method {method.name!r} must yield its points.")
 
     def begin(self) -> None:
         """Let the method refuse the problem or make its first proposal; then open the journal."""
@@ -86,6 +88,15 @@ class Run:
         points = self.evaluator.locate(weights) if len(weights) else weights
         self._weights, self._points, self._values = weights, points, []
 
+    def own_end(self, returned: object) -> Stop:
+        """The reason for ending that the method returned."""
+        if returned is None or isinstance(returned, Stop):
+            return returned or CONVERGED
+        raise InputError(
+            f"Method {self.method.name!r} must return None or a cutangle.Stop, "
+            f"not {returned!r:.60}."
+        )
+
     def result(self, stop: Stop | None = None) -> Result:
         """The result so far; `stop` overrides the run's own reason for ending."""
         task = self.task
@@ -109,7 +120,7 @@ class Run:
             self.offer(self._proposals.send(values))
         except StopIteration as end:
             self.offer(self.task.pause)
-            self.stop = end.value or CONVERGED
+            self.stop = self.own_end(end.value)
         if math.inf > self.task.lower_bound >= self.task.cutoff:
             self.stop = PROVED
 

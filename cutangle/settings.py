@@ -4,13 +4,13 @@ import dataclasses
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cutangle.caps import Caps
-from cutangle.errors import Floats, InputError, float_array, real_number, whole_number
+from cutangle.errors import Floats, InputError, float_array, real_number, unknown_name, whole_number
 from cutangle.problem import Problem
 from cutangle.simplex import Simplex, as_simplex
 
@@ -65,6 +65,15 @@ class Settings:
             raise InputError("options must be a dict of the method's own options.")
         if not isinstance(self.journal, str | os.PathLike | None):
             raise InputError("journal must be the path of a file.")
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> Self:
+        """From keywords that no signature has checked."""
+        valid = [field.name for field in dataclasses.fields(cls)]
+        for name in keywords:
+            if name not in valid:
+                raise unknown_name("keyword", name, valid)
+        return cls(**keywords)
 
     def _check(self, name: str, check: Callable[..., float], **limits: Any) -> None:
         if (value := getattr(self, name)) is not None:

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cutangle.conclusion import described
 from cutangle.errors import Floats
 from cutangle.method import Method
 from cutangle.problem import Problem
 from cutangle.result import Progress, Result
-from cutangle.run import CONVERGED, Run
+from cutangle.run import Run
 from cutangle.settings import DEFAULT_MAX_MEMORY, Settings
 from cutangle.simplex import Simplex
 from cutangle.status import Status, Stop
@@ -88,12 +89,12 @@ def minimize(
                     _serve(run, sys.maxsize if whole else run.task.batch_size)
                 else:
                     _follow(run)
+                return described(problem, run.result())
             except BaseException as error:
                 if (interrupt := _hidden_interrupt(error)) is not None:
                     raise _with_partial_result(interrupt, run) from None
                 _with_partial_result(error, run)
                 raise
-            return run.result()
 
 
 class _RunEnded(BaseException):
@@ -125,7 +126,7 @@ def _follow(run: Run) -> None:
     assert run.method.drive is not None
     with contextlib.suppress(_RunEnded):
         stop = run.method.drive(run.task, evaluate)
-        run.stop = run.stop or stop or CONVERGED
+        run.stop = run.stop or run.own_end(stop)
     if failures:
         raise failures[0]
 
@@ -152,4 +153,6 @@ def _with_partial_result(error: BaseException, run: Run) -> BaseException:
                 f"The best of {result.nfev} evaluations was {result.fun!r} at "
                 f"{result.x.tolist()}; see this exception's partial_result."
             )
+        # Last, since it may be the problem's `describe` that failed.
+        error.partial_result = described(run.task.problem, result)  # type: ignore[attr-defined]
     return error

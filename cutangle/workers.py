@@ -59,6 +59,7 @@ class _Shipped:
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.function = function
+        self.__name__ = "cutangle"  # Dask names its tasks by this.
         self._payload: bytes | None = None
 
     def __call__(self, job: Any) -> Any:
@@ -125,6 +126,7 @@ def _cluster_size(client: Any) -> int:
 def _local_processes(count: int) -> Iterator[Workers]:
     # loky starts clean processes that need no `if __name__ == "__main__"` in the user's script.
     from loky import ProcessPoolExecutor
+    from loky.process_executor import TerminatedWorkerError
 
     threads = str(max(1, (os.cpu_count() or 1) // count))
     pools = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -138,5 +140,11 @@ def _local_processes(count: int) -> Iterator[Workers]:
     )
     try:
         yield Workers(executor, count, pickles=True, borrowed=False)
+    except TerminatedWorkerError as error:
+        error.args = (
+            "A worker process died: the objective crashed it, or memory ran out. "
+            "Use fewer workers, or none to see the crash; a journal keeps what was finished.",
+        )
+        raise
     finally:
         executor.shutdown(kill_workers=True)

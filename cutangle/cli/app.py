@@ -4,14 +4,18 @@ import io
 import logging
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import cutangle
+from cutangle.cli.command import Command
 from cutangle.cli.compare import compare
+from cutangle.cli.guest import guest_code
 from cutangle.cli.listing import list_all
 from cutangle.cli.solve import solve
 from cutangle.errors import InputError
@@ -49,14 +53,17 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_top_level)
+    with guest_code():
+        plugins = registry()
     commands: dict[str, Callable[..., Any]] = {
         "list": list_all,
         "solve": solve,
         "compare": compare,
-        **registry().commands,
+        **plugins.commands,
     }
     for name, function in commands.items():
-        app.command(name, context_settings=getattr(function, "context_settings", None))(function)
+        settings = getattr(function, "context_settings", None)
+        app.command(name, cls=Command, context_settings=settings)(function)
     return app
 
 
@@ -87,10 +94,18 @@ def _explained(error: Exception) -> str:
         text = f"{error.filename}: {error.strerror}." if error.filename else error.strerror
     else:
         cause = " ".join(str(error).split()).rstrip(".")
-        text = f"{type(error).__name__}: {cause}. Set CUTANGLE_TRACEBACK=1 to see where."
+        text = f"{type(error).__name__}{_place(error)}: {cause}. CUTANGLE_TRACEBACK=1 shows more."
     partial = getattr(error, "partial_result", None)
     if partial is not None and partial.minima:
         text += (
             f" The best of {partial.nfev} evaluations was {partial.fun!r} at {partial.x.tolist()}."
         )
     return text
+
+
+def _place(error: Exception) -> str:
+    """The last line of a loaded file that the error passed through."""
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if (file := Path(frame.filename)) in registry().files:
+            return f" in {file.name}, line {frame.lineno}"
+    return ""

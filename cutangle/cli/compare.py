@@ -12,6 +12,7 @@ from typer import Argument, Option
 
 from cutangle import comparison
 from cutangle.cli import flags
+from cutangle.cli.guest import guest_code
 from cutangle.comparison import Comparison
 from cutangle.errors import InputError
 from cutangle.terminal import check_output, echo, notice, print_json, write_output
@@ -29,7 +30,12 @@ def compare(
     ],
     seeds: Annotated[int, Option(help="Repeat each run with this many seeds.")] = 1,
     maxfev: Annotated[
-        int | None, Option(help="The evaluations of each run; 1000·n without --max-time.")
+        int | None,
+        Option(
+            parser=flags.parse_count,
+            metavar="N",
+            help="The evaluations of each run; 1000·n without --max-time.",
+        ),
     ] = None,
     max_time: flags.MaxTime = None,
     max_memory: flags.MaxMemory = "2G",
@@ -45,7 +51,7 @@ def compare(
     scheduler: flags.Scheduler = None,
     batch_size: flags.BatchSize = None,
     csv: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the table as CSV; - prints it.")
+        Path | None, Option(metavar="[FILE]", help="Write the table as CSV, or print it.")
     ] = None,
     html: Annotated[
         Path | None, Option(metavar="FILE", help="Write one page with the table and charts.")
@@ -58,7 +64,11 @@ def compare(
     flags.load_plugins(load)
     outputs = _Outputs(csv, html, as_json)
     outputs.check([*flags.files_named(*problems), *(load or ())], force)
-    with flags.chosen_workers(workers, scheduler) as pool, _progress_bar() as progress:
+    with (
+        flags.chosen_workers(workers, scheduler) as pool,
+        _progress_bar() as progress,
+        guest_code(),
+    ):
         try:
             outcome = comparison.compare(
                 problems,
@@ -90,8 +100,12 @@ class _Outputs:
     """Standard output takes one form of the table, and files take any of the others."""
 
     def __init__(self, csv: Path | None, html: Path | None, as_json: bool) -> None:
-        if html == STANDARD_OUTPUT or (csv == STANDARD_OUTPUT and as_json):
-            raise InputError("Only one of --json and --csv - can be printed. Name a file instead.")
+        if html == STANDARD_OUTPUT:
+            raise InputError("The page cannot be printed. Name a file after --html.")
+        if csv == STANDARD_OUTPUT and as_json:
+            raise InputError(
+                "Only one of --json and --csv can be printed. Name a file after --csv."
+            )
         self._as_json, self._as_csv = as_json, csv == STANDARD_OUTPUT
         wanted = [(None if self._as_csv else csv, Comparison.as_csv), (html, Comparison.as_html)]
         self._files = [(path, render) for path, render in wanted if path is not None]

@@ -7,11 +7,21 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
+from cutangle.cli.guest import guest_code
 from cutangle.errors import InputError
 from cutangle.naming import split_name
 from cutangle.plugins import load_plugin
+
+
+def parse_count(text: str) -> int:
+    """A whole number, which may be written as 1e6."""
+    with contextlib.suppress(ValueError):
+        if float(text).is_integer():
+            return int(float(text))
+    raise BadParameter(f"give a whole number, such as 5000 or 1e6, not {text!r}.")
+
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Force = Annotated[bool, Option("--force", help="Replace output files that exist.")]
@@ -23,7 +33,9 @@ Curvature = Annotated[float | None, Option(help="The most that the second deriva
 Lift = Annotated[float | None, Option(help="What `lifted` adds to the objective.")]
 Tol = Annotated[float | None, Option(help="The gap that counts as proved; 1e-4 by default.")]
 Rtol = Annotated[float | None, Option(help="The same, relative to the best value.")]
-Maxfev = Annotated[int | None, Option(help="The most evaluations.")]
+Maxfev = Annotated[
+    int | None, Option(parser=parse_count, metavar="N", help="The most evaluations.")
+]
 MaxTime = Annotated[float | None, Option(help="The most seconds.")]
 MaxMemory = Annotated[str, Option(metavar="SIZE", help="A prover's memory limit.")]
 MaxWork = Annotated[float | None, Option(help="The limit on `branch`; inf for none.")]
@@ -45,8 +57,9 @@ LONGEST_FILE_NAME = 255
 
 
 def load_plugins(files: list[Path] | None) -> None:
-    for file in files or ():
-        load_plugin(file)
+    with guest_code():
+        for file in files or ():
+            load_plugin(file)
 
 
 def parse_numbers(flag: str, text: str | None) -> list[float] | None:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 FORMATS = ("png", "svg", "pdf")
 MOST_SAMPLES = 20_000
+FLAT = 1e-6
 TRIANGLE = np.array([[0, 0], [1, 0], [0.5, 3**0.5 / 2]])
 STAR: dict[str, Any] = {"marker": "*", "s": 220, "c": "crimson", "edgecolors": "white", "zorder": 3}
 
@@ -112,13 +113,21 @@ def _draw_segment(
 
 
 def _draw_course(axes: "Axes", result: Result) -> None:
+    from matplotlib.ticker import NullFormatter
+
     history = result.history
     curves = {"best value": history.fun, "lower bound": history.lower_bound}
     for label, values in curves.items():
         if (finite := np.isfinite(values)).any():
             nfev, shown = history.nfev[finite], values[finite]
             axes.step(nfev, shown, where="post", label=label, marker="o", markevery=[-1], ms=4)
-    axes.set(xscale="log", xlabel="evaluations", ylabel="value")
+    axes.set(xscale="log", xlim=(0.9, max(10, 1.2 * result.nfev)))
+    axes.set(xlabel="evaluations", ylabel="value")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    low, high = axes.get_ylim()
+    if high - low < (least := FLAT * abs(result.fun)):  # or the axis would magnify rounding
+        axes.set_ylim(low - least, high + least)
+    axes.ticklabel_format(axis="y", useOffset=False)
     verdict = "proved" if result.proved else "not proved"
     axes.set_title(f"best {result.fun:.7g}, {verdict}", fontsize="medium")
     axes.grid(alpha=0.3)

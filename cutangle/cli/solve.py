@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from cutangle.cli import flags
+from cutangle.cli.guest import guest_code
 from cutangle.cli.run_plot import RunPlot
 from cutangle.naming import get_problem
 from cutangle.result import Result, jsonable
@@ -48,11 +49,16 @@ def solve(
 ) -> None:
     """Minimise a named problem, and prove the minimum if possible."""
     flags.load_plugins(load)
-    problem = get_problem(name)
+    with guest_code():
+        problem = get_problem(name)
     picture = None if plot is None else RunPlot(plot.suffix, problem.simplex)
     if plot is not None:
         check_output(plot, [*flags.files_named(name), *filter(None, [journal])], force)
-    with flags.chosen_workers(workers, scheduler) as pool, live_progress() as progress:
+    with (
+        flags.chosen_workers(workers, scheduler) as pool,
+        live_progress() as progress,
+        guest_code(),
+    ):
         try:
             result = minimize(
                 problem,
@@ -92,16 +98,15 @@ def solve(
 
 
 def _print_summary(name: str, result: Result) -> None:
-    rows: dict[str, Any] = {"problem": name, "method": result.method}
+    rows: list[tuple[str, Any]] = [("problem", name), ("method", result.method)]
     if math.isfinite(result.fun):
-        rows |= {"best value": f"{result.fun:.10g}", "at": result.x}
-    rows |= result.solution
-    rows["lower bound"] = "none"
-    if result.rests_on is not None:
-        rows["lower bound"] = f"{result.lower_bound:.10g}, resting on {result.rests_on}"
-    rows["evaluations"] = f"{result.nfev} in {result.time:.2f} s"
-    width = max(map(len, rows))
-    for label, value in rows.items():
+        rows += [("best value", f"{result.fun:.10g}"), ("at", result.x)]
+    rows += jsonable(result.solution).items()
+    bound = f"{result.lower_bound:.10g}, resting on {result.rests_on}"
+    rows.append(("lower bound", "none" if result.rests_on is None else bound))
+    rows.append(("evaluations", f"{result.nfev} in {result.time:.2f} s"))
+    width = max(len(label) for label, _ in rows)
+    for label, value in rows:
         echo(f"{label:<{width}}  {_shown(jsonable(value))}")
     echo(result.message)
 

@@ -1,6 +1,5 @@
 """From the caller's arguments to the list of runs. Bad input is refused before any run starts."""
 
-import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -41,13 +40,10 @@ def plan(
 
 
 def _settings(keywords: dict[str, Any]) -> Settings:
-    valid = [field.name for field in dataclasses.fields(Settings) if field.name not in OF_ONE_RUN]
     for name in keywords:
         if name in OF_ONE_RUN:
             raise InputError(f"{name} belongs to a single run. Leave it out, or use minimize.")
-        if name not in valid:
-            raise unknown_name("keyword", name, valid)
-    return Settings(**keywords)
+    return Settings.of(keywords)
 
 
 def _listed(what: str, given: Any, single: type) -> list[Any]:
@@ -56,7 +52,10 @@ def _listed(what: str, given: Any, single: type) -> list[Any]:
         raise InputError(f"There is no {what} to compare. Give at least one.")
     for item in items:
         if not isinstance(item, str | single):
-            raise InputError(f"A {what} is a name or a {single.__name__}, not {item!r:.60}.")
+            raise InputError(
+                f"A {what} is a name or a {single.__name__}, not {item!r:.60}. "
+                f"Wrap a function of your own in cutangle.{single.__name__}."
+            )
     return items
 
 

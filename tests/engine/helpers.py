@@ -1,12 +1,20 @@
-"""Objectives with known minima, a spy on calls, and a way to run the command."""
+"""Objectives with known minima, a spy on calls, and two ways to run the command."""
 
+import contextlib
+import io
+import logging
 import os
 import subprocess
 import sys
+import warnings
+from unittest import mock
 
 import numpy as np
+import pytest
 
 from cutangle import Simplex
+from cutangle.cli.app import main
+from cutangle.plugins import registry
 
 SIMPLICES = {
     "unit": Simplex.unit(3),
@@ -64,3 +72,21 @@ def run_command(*arguments, cwd=None, **environment):
         env=os.environ | environment,
         timeout=200,
     )
+
+
+def run_inside(*arguments, cwd="."):
+    """As `run_command`, without the cost of a new process. Loaded plugins are forgotten after."""
+    out, err = io.StringIO(), io.StringIO()
+    known = {name: held.copy() for name, held in vars(registry()).items()}
+    with (
+        mock.patch.multiple(registry(), **known),
+        mock.patch.multiple(
+            sys, argv=["cutangle", *map(str, arguments)], path=[*sys.path], stdout=out, stderr=err
+        ),
+        mock.patch.object(logging.getLogger("cutangle"), "addHandler"),
+        warnings.catch_warnings(),
+        contextlib.chdir(cwd),
+        pytest.raises(SystemExit) as end,
+    ):
+        main()
+    return subprocess.CompletedProcess(arguments, end.value.code, out.getvalue(), err.getvalue())

@@ -8,13 +8,16 @@ import sys
 import pytest
 
 import cutangle
-from tests.engine.helpers import COMMAND, run_command
+from tests.engine.helpers import COMMAND, run_command, run_inside
 
 FAULTY = """
+import sys
 import cutangle
 
 def faulty(kind):
     def objective(x):
+        if kind == "exit":
+            return x[0] or sys.exit(0)
         return float("nan") if kind == "nan" else 1 / int(x[0])
     return cutangle.Problem(objective, 2)
 
@@ -22,11 +25,26 @@ def faulty(kind):
 def cutangle_problems():
     return [cutangle.ProblemFactory("faulty", "", faulty, [cutangle.Parameter("kind", str)])]
 """
+TALKATIVE = """
+import os
+import cutangle
+print("imported")
+
+def objective(x):
+    print("called")
+    os.write(1, b"as from a program that it starts")
+    return x[0]
+
+@cutangle.hookimpl
+def cutangle_problems():
+    build = lambda: print("built") or cutangle.Problem(objective, 2)
+    return [cutangle.ProblemFactory("talkative", "", build)]
+"""
 CONES = ["--method", "cones", "--lipschitz", "1"]
 
 
 def test_version():
-    assert run_command("--version").stdout == f"cutangle {cutangle.__version__}\n"
+    assert run_inside("--version").stdout == f"cutangle {cutangle.__version__}\n"
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["list"]])
@@ -40,7 +58,7 @@ def test_help_and_list_import_nothing_heavy(arguments):
 
 def test_json_has_the_fields_of_the_result():
     name = "spline:data=titanium,knots=3"
-    done = run_command("solve", name, *CONES[:3], 16000, "--maxfev", 6201, "--json")
+    done = run_inside("solve", name, *CONES[:3], 16000, "--maxfev", 6201, "--json")
     answer = json.loads(done.stdout)
     assert set(answer) == {"problem"} | {f.name for f in dataclasses.fields(cutangle.Result)}
     assert (done.returncode, answer["nfev"], answer["proved"]) == (0, 6201, False)
@@ -61,28 +79,51 @@ def test_json_has_the_fields_of_the_result():
         (["f1", "--plot", "no/plot.png"], "does not exist"),
         (["f1", "--journal", "mine.png"], "not a cutangle journal"),
         (["f1", "--load", "none.py"], "no Python file"),
+        (["f1", "--journal", "--json"], "--journal lacks its value"),
+        (["f1", "--journal", "--maxfev=3"], "--journal lacks its value"),
+        (["f1", "--plot"], "--plot lacks its value"),
     ],
 )
 def test_bad_input_gets_one_line_and_harms_nothing(tmp_path, arguments, cause):
     (tmp_path / "mine.png").write_text("mine")
-    done = run_command("solve", *arguments, cwd=tmp_path)
-    lines = [line for line in done.stderr.splitlines() if not line.startswith("Compiling")]
+    done = run_inside("solve", *arguments, cwd=tmp_path)
+    lines = done.stderr.splitlines()
     assert (done.returncode, done.stdout, len(lines)) == (2, "", 1)
     assert cause in lines[0]
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("mine.png", "mine")]
 
 
-def test_failing_objective_gets_one_line_with_the_best_point(tmp_path):
+@pytest.mark.parametrize(
+    ("kind", "cause"),
+    [("raise", "ZeroDivisionError in faulty.py, line 9"), ("exit", "line 8: sys.exit(0)")],
+)
+def test_failing_objective_gets_one_line_with_the_best_point(tmp_path, kind, cause):
     (file := tmp_path / "faulty.py").write_text(FAULTY)
-    done = run_command("solve", "faulty", "--load", file, *CONES)
+    done = run_inside("solve", f"faulty:kind={kind}", "--load", file, *CONES)
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
-    assert "ZeroDivisionError" in done.stderr
+    assert cause in done.stderr
     assert "1.0 at [1.0, 0.0]" in done.stderr
+
+
+@pytest.mark.parametrize("command", ["solve --method", "compare --methods"])
+def test_what_a_plugin_prints_stays_out_of_the_json(tmp_path, capfd, command):
+    (file := tmp_path / "talkative.py").write_text(TALKATIVE)
+    rest = ["talkative", "--load", file, "--maxfev", 1, "--json"]
+    done = run_inside(*command.split(), *CONES[1:], *rest)
+    assert json.loads(done.stdout)
+    assert {"imported", "built", "called"} == set(done.stderr.split())
+    below = capfd.readouterr()
+    assert (below.out, "a program" in below.err) == ("", True)
+
+
+def test_a_budget_may_be_written_with_an_exponent():
+    assert json.loads(run_inside("solve", "f1", "--maxfev", "1e1", "--json").stdout)["nfev"] == 10
+    assert "whole number" in run_inside("solve", "f1", "--maxfev", "1.5").stderr
 
 
 def test_no_finite_value_exits_with_1(tmp_path):
     (file := tmp_path / "faulty.py").write_text(FAULTY)
-    done = run_command("solve", "faulty:kind=nan", "--load", file, *CONES, "--json", "--maxfev", 9)
+    done = run_inside("solve", "faulty:kind=nan", "--load", file, *CONES, "--json", "--maxfev", 9)
     assert (done.returncode, json.loads(done.stdout)["fun"]) == (1, None)
 
 
@@ -92,9 +133,10 @@ def test_no_finite_value_exits_with_1(tmp_path):
 )
 def test_plot(tmp_path, n, method, labels):
     file = tmp_path / "run.svg"
-    done = run_command("solve", f"f1:n={n}", "--method", method, "--maxfev", 99, "--plot", file)
+    done = run_inside("solve", f"f1:n={n}", "--method", method, "--maxfev", 99, "--plot", file)
     assert done.returncode == 0, done.stderr
     assert all(label in file.read_text() for label in [*labels, "evaluations", "best value"])
+    assert "1e−" not in file.read_text()  # The best value is flat: no axis may magnify rounding.
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")

@@ -150,6 +150,13 @@ def test_ask_gives_full_batches_without_a_batch_size(method):
     assert optimizer.done
 
 
+def test_optimizer_answers_a_misspelt_keyword_and_a_name_with_the_remedy():
+    with pytest.raises(InputError, match="Did you mean 'lipschitz'"):
+        Optimizer(3, lipshitz=1)
+    with pytest.raises(InputError, match="get_problem"):
+        Optimizer("f1:n=3")
+
+
 def test_misuse_of_ask_and_tell_is_refused_and_changes_nothing():
     optimizer = Optimizer(3, **CONES | {"maxfev": 1})
     x = optimizer.ask()

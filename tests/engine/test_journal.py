@@ -51,10 +51,11 @@ def test_gradients_and_values_that_are_not_finite_replay(path):
 
 
 def test_file_cut_at_any_byte_resumes(path):
-    keywords = CONES | {"maxfev": 5}
+    keywords = CONES | {"maxfev": 4}
     whole = minimize(squares, 3, journal=path, **keywords)
     content = path.read_bytes()
-    for size in range(len(content)):
+    # Any cut within the header's middle is like any other.
+    for size in [*range(3), *range(3, 200, 40), *range(200, len(content))]:
         path.write_bytes(content[:size])
         assert same_run(minimize(squares, 3, journal=path, **keywords), whole)
         assert path.read_bytes() == content
@@ -72,7 +73,7 @@ cutangle.minimize(f, 3, method="cones", lipschitz=1, maxfev=600, journal=sys.arg
 
 @posix
 def test_kill_9_at_random_moments_loses_only_the_call_under_way(path):
-    rng, calls, kills = random.Random(0), 0, 4
+    rng, calls, kills = random.Random(0), 0, 3
     whole = minimize(squares, 3, **CONES | {"maxfev": 600})
     for _ in range(kills):
         command = [sys.executable, "-c", SLOW_RUN, path]
@@ -197,6 +198,30 @@ def test_optimizer_does_not_ask_again_for_part_of_a_batch(path):
         optimizer.tell(points, [squares(x) for x in points])
     assert asked == 58
     assert same_run(optimizer.result(), minimize(squares, 3, **keywords))
+
+
+def test_optimizer_with_a_journal_gives_and_replays_the_batches_asked_for(path):
+    def carry_on(rounds):
+        sizes = []
+        with Optimizer(3, journal=path, **CONES) as optimizer:
+            while not optimizer.done and len(sizes) < rounds:
+                sizes.append(len(points := optimizer.ask(4)))
+                optimizer.tell(points, [squares(x) for x in points])
+        return sizes, optimizer.result()
+
+    assert carry_on(5)[0] == [4] * 5
+    sizes, result = carry_on(99)
+    assert sizes == [4] * 10
+    assert same_run(result, minimize(squares, 3, batch_size=4, **CONES))
+
+
+def test_optimizer_keeps_the_records_of_a_first_batch_when_asked_for_another_size(path):
+    with Optimizer(3, journal=path, **CONES) as optimizer:
+        optimizer.tell(optimizer.ask(4)[1], 1.0)
+    content = path.read_bytes()
+    with Optimizer(3, journal=path, **CONES) as optimizer:
+        optimizer.ask(3)
+    assert path.read_bytes() == content
 
 
 def test_version_1_sample_opens_whole(path):

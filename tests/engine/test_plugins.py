@@ -1,11 +1,12 @@
 import json
 import textwrap
 
+import numpy as np
 import pytest
 
-from cutangle import InputError, get_problem
+from cutangle import InputError, Method, Problem, get_problem, minimize
 from cutangle.naming import split_name
-from tests.engine.helpers import run_command
+from tests.engine.helpers import run_command, run_inside
 
 GOOD = """
 import cutangle, numpy as np
@@ -13,7 +14,7 @@ import cutangle, numpy as np
 @cutangle.hookimpl
 def cutangle_problems():
     def build(n):
-        return cutangle.Problem(lambda x: x[0], n, describe=lambda r: {"note": "\\x1b[2J[b]"})
+        return cutangle.Problem(lambda x: x[0], n, describe=lambda r: {7: "\\x1b[2J[b]"})
     return [cutangle.ProblemFactory("first", "", build, [cutangle.Parameter("n", int, 2)])]
 
 @cutangle.hookimpl
@@ -33,6 +34,8 @@ BROKEN = {
     "misspelt": HOOK + "def cutangle_problem(): return []",
     "raising": HOOK + "def cutangle_methods(): raise RuntimeError('no')",
     "mistyped": HOOK + "def cutangle_problems(): return ['f2']",
+    "unlisted": HOOK
+    + "def cutangle_problems(): return [cutangle.ProblemFactory('f3', '', 0, ['n'])]",
     "clashing": HOOK + "def cutangle_problems(): return [cutangle.ProblemFactory('f1', '', 0)]",
     "untypable": HOOK + "def cutangle_commands(): return {'odd': 'no function'}",
 }
@@ -71,11 +74,51 @@ def test_loaded_file_works_with_workers_and_its_text_stays_text(tmp_path):
     assert r"\x1b[2J[b]" in done.stdout
 
 
-def test_loading_a_broken_file_is_an_error(tmp_path):
-    (file := tmp_path / "mine.py").write_text(BROKEN["clashing"])
-    done = run_command("solve", "f1", "--load", file)
+@pytest.mark.parametrize(
+    ("kind", "cause"),
+    [
+        ("clashing", "'f1' is registered twice"),
+        ("misspelt", "Did you mean 'cutangle_problems'"),
+        ("unlisted", "must be a list of Parameter"),
+    ],
+)
+def test_loading_a_broken_file_is_an_error(tmp_path, kind, cause):
+    (file := tmp_path / "mine.py").write_text(BROKEN[kind])
+    done = run_inside("solve", "f1", "--load", file)
     assert (done.returncode, done.stdout) == (2, "")
-    assert "'f1' is registered twice" in done.stderr
+    assert cause in done.stderr
+
+
+def test_loaded_file_imports_its_neighbours_and_may_return_a_lone_problem(tmp_path):
+    (tmp_path / "next_door.py").write_text("SUMMARY = 'from next door'")
+    hook = "def cutangle_problems(): return cutangle.ProblemFactory('f3', next_door.SUMMARY, 0)"
+    (file := tmp_path / "mine.py").write_text(f"import next_door\n{HOOK}{hook}")
+    assert "f3: from next door" in run_inside("list", "--load", file).stdout
+
+
+def returns_text(task):
+    yield np.eye(task.n)
+    return "done"
+
+
+@pytest.mark.parametrize(
+    ("parts", "cause"),
+    [
+        ({"propose": lambda task: np.eye(task.n)}, "must yield its points"),
+        ({"propose": returns_text}, "None or a cutangle.Stop"),
+        ({"drive": lambda task, evaluate: evaluate([1, 0])}, "None or a cutangle.Stop"),
+    ],
+)
+def test_a_method_of_the_wrong_form_is_told_so(parts, cause):
+    with pytest.raises(InputError, match=cause):
+        minimize(lambda x: x[0], 2, method=Method("mine", "", **parts))
+
+
+def test_a_failing_describe_does_not_cost_the_result():
+    problem = Problem(lambda x: x[0], 2, lipschitz=1, describe=lambda result: {}["knots"])
+    with pytest.raises(KeyError) as caught:
+        minimize(problem, method="cones")
+    assert caught.value.partial_result.x.tolist() == [0, 1]
 
 
 def test_values_may_hold_commas_and_colons():
@@ -89,6 +132,8 @@ def test_values_may_hold_commas_and_colons():
         ("splin", "Did you mean 'spline'"),
         ("spline:knot=3", "Did you mean 'knots'"),
         ("f1:n=three", "whole number"),
+        ("f1:n=2..3", "is for compare"),
+        ("wells:n=2;seed=1", "NAME:key=value,key=value"),
         ("f1:n", "has no value"),
         ("f1:n=2,n=3", "twice"),
     ],

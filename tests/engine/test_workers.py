@@ -4,14 +4,14 @@ import random
 import signal
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
 import pytest
 
-from cutangle import InputError, minimize
-from tests.engine.helpers import SIMPLICES, Spy, funnels, run_command, same_run, squares
+from cutangle import InputError, Problem, compare, minimize
+from tests.engine.helpers import SIMPLICES, Spy, funnels, run_inside, same_run, squares
 
 CONES = {"method": "cones", "lipschitz": 1, "maxfev": 60}
 
@@ -69,6 +69,12 @@ def test_failure_of_one_call_loses_none_of_the_others(tmp_path):
     assert np.array_equal(spy.points, [[1, 0, 0]])
 
 
+def test_a_local_process_that_dies_ends_the_run_with_advice():
+    with pytest.raises(BrokenExecutor, match="Use fewer workers") as caught:
+        minimize(lambda x: os._exit(3), 3, workers=2, **CONES)
+    assert caught.value.partial_result.status == "error"
+
+
 def test_objective_that_cannot_be_sent_is_refused():
     lock = threading.Lock()
     with pytest.raises(InputError, match="cannot be sent to other processes"):
@@ -88,9 +94,19 @@ def client():
 
 def test_scheduler_flag(client):
     address = client.scheduler.address
-    done = run_command("solve", "f1", "--method", "cones", "--tol", "0.01", "--scheduler", address)
+    done = run_inside("solve", "f1", "--method", "cones", "--tol", "0.01", "--scheduler", address)
     assert done.returncode == 0, done.stderr
     assert "Proved" in done.stdout
+
+
+def test_compare_spreads_its_runs_over_dask(client):
+    here = os.getpid()
+    problems = [Problem(lambda x: float(os.getpid() != here), 2), "f1:n=2..3"]
+    keywords = {"lipschitz": 1, "maxfev": 20}
+    spread = compare(problems, "cones", workers=client, **keywords).runs
+    alone = compare(problems, "cones", **keywords).runs
+    assert (spread[0].fun, alone[0].fun) == (1, 0)
+    assert all(same_run(a.result, b.result) for a, b in zip(spread[1:], alone[1:], strict=True))
 
 
 def test_dask_run_survives_a_worker_killed_mid_run(client, tmp_path):

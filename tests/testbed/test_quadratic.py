@@ -36,7 +36,7 @@ def test_the_published_forms_of_five_components_are_proved(name):
 
 
 def test_the_icosahedron_ends_by_itself_with_a_true_statement():
-    result = minimize(get_problem("quadratic:data=icosahedron"), max_work=2000)
+    result = minimize(get_problem("quadratic:data=icosahedron"), max_work=300)
     assert result.lower_bound <= 1 / 3
     assert result.fun == pytest.approx(1 / 3, abs=1e-6)
 
@@ -110,6 +110,7 @@ def npy_of(array):
         ("q.csv", b"1,2,3\n4,5,6\n", "must be square"),
         ("q.csv", b"1,2,3\n4,,6\n7,8,9\n", "line 2"),
         ("q.csv", b"nan,2\n3,4\n", "line 1 has 'nan'"),
+        ("q.csv", b"#DIV/0!,1\n1,2", "line 1 has '#DIV/0!'"),
         ("q.csv", b",b,a\na,1,2\nb,3,4\n", "different orders"),
         ("q.csv", b"5\n2,4\n", "must be square"),
         ("q.csv", b"1e999,2\n3,4\n", "infinite"),

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from cutangle import InputError
 from cutangle.cli.app import build_app
+from tests.engine.helpers import run_inside
 
 PLUGIN = """
 import os, signal
@@ -65,8 +66,9 @@ def test_the_outputs_can_be_combined(folder):
     assert "f1:n=3" in (folder / "a.html").read_text("utf-8")
 
 
-def test_csv_can_be_printed():
-    lines = invoke("f1 --methods cones --methods lifted --maxfev 5 --csv -").stdout.splitlines()
+@pytest.mark.parametrize("ending", ["--maxfev 5 --csv -", "--maxfev 5 --csv", "--csv --maxfev 5"])
+def test_csv_can_be_printed(ending):
+    lines = invoke(f"f1 --methods cones --methods lifted {ending}").stdout.splitlines()
     assert [row["method"] for row in csv.DictReader(lines)] == ["cones", "lifted"]
 
 
@@ -82,6 +84,8 @@ def test_the_status_is_1_if_no_run_has_a_value():
         ("spline:data=mine.py --csv mine.py --force", "already read or written"),
         ("f1 --csv same --html same", "already read or written"),
         ("f1 --csv - --json", "Only one"),
+        ("f1 --csv --json", "Only one"),
+        ("f1 --html --json", "--html lacks its value"),
     ],
 )
 def test_outputs_that_would_destroy_something_are_refused(folder, line, complaint):
@@ -91,7 +95,8 @@ def test_outputs_that_would_destroy_something_are_refused(folder, line, complain
 
 
 def test_a_plugin_from_a_file_works_in_workers():
-    done = launch("wave:n=2..3 --methods corners --load mine.py --workers 2 --json")
+    line = "compare wave:n=2..3 --methods corners --load mine.py --workers 2 --json"
+    done = run_inside(*line.split())
     assert [(run["fun"], run["nfev"]) for run in json.loads(done.stdout)["runs"]] == [
         (0, 2),
         (0, 3),
