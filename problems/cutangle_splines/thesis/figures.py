@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from cutangle import Result
 from cutangle_splines.solution import solve_spline
-from cutangle_splines.thesis.experiments import Rerun
+from cutangle_splines.thesis.experiments import LIFT, Rerun
 
 COLOURS = {"lifted": "#0072b2", "cones": "#d55e00", "multistart-cg": "#009e73"}
 G = 5
@@ -78,6 +78,8 @@ def _splines(axes: Axes, rerun: Rerun, runs: dict[str, Result], suffix: str) -> 
         label = f"{method}{suffix}, $\\delta_F$ = {run.solution['rmse']:.4f}"
         axes.plot(grid, spline(grid), color=colour, linewidth=1.2, label=label)
         axes.plot(knots, spline(knots), "o", color=colour, fillstyle="none")
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.25 * (high - low))  # room for the legend
     axes.set(xlabel="x (circles mark the knots)", ylabel="y")
 
 
@@ -87,7 +89,8 @@ def _gap(axes: Axes, rerun: Rerun) -> None:
         axes.plot(history.nfev, history.fun - history.lower_bound, **_style(method))
     case = rerun.data.cases[G - 1]
     axes.plot(case.evaluations, case.gap, "k*", label="the thesis's last gap")
-    axes.set(xlabel=K_LABEL, ylabel="best value − lower bound", ylim=(0, None))
+    # The first gap of `cones` is several times this, and would flatten the rest.
+    axes.set(xlabel=K_LABEL, ylabel="best value − lower bound", ylim=(0, 1.25 * LIFT))
 
 
 def _counts(axes: Axes, rerun: Rerun, column: str) -> None:

@@ -7,6 +7,7 @@ from cutangle_splines.samples import Samples
 from cutangle_splines.thesis.command import thesis
 from cutangle_splines.thesis.experiments import LIFT, DataSet
 from cutangle_splines.thesis.published import LIPSCHITZ
+from tests.engine.helpers import run_inside
 
 
 @pytest.fixture(autouse=True)
@@ -14,9 +15,9 @@ def no_data_folder(monkeypatch):
     monkeypatch.delenv("CUTANGLE_DATA", raising=False)
 
 
-def test_without_pezzack_the_titanium_half_is_written(tmp_path, capsys):
-    thesis(tmp_path / "new", share=0.01)
-    printed, tables = capsys.readouterr(), (tmp_path / "new/tables.md").read_text("utf-8")
+def test_without_pezzack_the_titanium_half_is_written(tmp_path):
+    done = run_inside("thesis", tmp_path / "new", "--share", 0.01)
+    tables = (tmp_path / "new/tables.md").read_text("utf-8")
     figures = sorted((tmp_path / "new").glob("*.png"))
     assert [int(figure.stem[-2:]) for figure in figures] == [3, 5, 6, 7, 8, 9, 10]
     assert all(figure.read_bytes().startswith(b"\x89PNG") for figure in figures)
@@ -25,12 +26,13 @@ def test_without_pezzack_the_titanium_half_is_written(tmp_path, capsys):
         2,
         True,
     )
-    assert tables in printed.out
-    assert "--pezzack" in printed.err
+    assert tables in done.stdout
+    assert "--pezzack" in done.stderr
 
 
 def test_pezzack_is_found_in_the_data_folder(tmp_path, pezzack_path, monkeypatch):
     monkeypatch.setenv("CUTANGLE_DATA", str(pezzack_path.parent))
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # slow
     thesis(tmp_path, share=0.01)
     tables = (tmp_path / "tables.md").read_text("utf-8")
     assert (re.findall(r"## Table (\d)", tables), tables.count("contradicted")) == (list("2456"), 4)
