@@ -46,7 +46,7 @@ def _fit(splines: Array, heights: Array) -> Array:
     design, bends = splines.reshape(count, -1), np.diff(np.eye(terms), 2, axis=0)
     normal = design.T @ design
     blocks = normal.reshape(n, terms, n, terms)
-    blocks[np.arange(n), :, np.arange(n)] += 0.02 * bends.T @ bends + 1e-6 * np.eye(terms)
+    blocks[np.arange(n), :, np.arange(n)] += 0.04 * bends.T @ bends + 1e-6 * np.eye(terms)
     return np.linalg.solve(normal, design.T @ heights).reshape(n, terms).astype(float)
 
 

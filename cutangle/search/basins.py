@@ -13,11 +13,11 @@ from cutangle.task import Task
 _KEPT = 48
 _STEPS_WHEN_BEHIND = 12
 _STEPS_PER_RESUMPTION = 5
-_SETTLED = 2e-3
+_SETTLED = 4e-3
 """The stride below which the best descent shares the budget with other moves."""
 _HOPE = 10
 """A descent is put aside when this many steps like its last would not make it the best."""
-_LEAST_PROMISE = 0.05
+_LEAST_PROMISE = 0.1
 """Times 1/n: the share of its lag that a descent's recent steps must have made up to go on."""
 
 
@@ -98,11 +98,11 @@ class Basins:
 
     def _worth_going_on(self, descent: Descent, earlier_fall: float) -> bool:
         behind = descent.value - self.best_value
-        if descent.steps >= (_STEPS_WHEN_BEHIND if behind > 0 else 40 + 2 * self._region.n):
+        if descent.steps >= (_STEPS_WHEN_BEHIND if behind > 0 else 28 + 1.4 * self._region.n):
             return False
         if descent.fall > earlier_fall or (behind <= 0 and descent.stride > _SETTLED):
             return True
-        hope = max(_HOPE * descent.fall, earlier_fall)
+        hope = max(_HOPE * descent.fall, 0.3 * earlier_fall)
         return hope >= max(behind, 1e-3 * self._terrain.spread()) or descent.release()
 
     def _joins_another(self, descent: Descent, start: Array) -> Steps[bool]:
@@ -110,7 +110,7 @@ class Basins:
         if not self.kept or descent.value <= self.best_value:
             return False
         other, gap = self._nearest(descent.point)
-        if other.value > descent.value or gap >= 0.25 * length(start - other.point):
+        if other.value > descent.value or gap >= length(start - other.point) / 3:
             return False
         between = yield from value_at((descent.point + other.point) / 2)
         return other.value <= between <= descent.value

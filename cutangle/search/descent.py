@@ -113,7 +113,8 @@ class Descent:
         self._held = (self.point == 0) & (line.point == 0)
         self.point, self.value, self._reach = line.point, line.value, length(self._s)
         self.momentum = self.fall + 0.3 * self.momentum
-        self.stride = max(self._reach / self._region.size, 0.7 * self.stride)
+        fading = 0.4 if self._took_full_step else 0.6  # A short step may only have met a kink.
+        self.stride = max(self._reach / self._region.size, fading * self.stride)
 
     def _differentiate(self) -> Steps[None]:
         gradient, skipped = yield from self._differences.gradient(

@@ -40,7 +40,7 @@ class Line:
     def search(self, shortest: float, t: float = 1.0) -> Steps[None]:
         """One point at a time, each at the vertex of a parabola, down to t = `shortest`."""
         refinements = 0
-        while refinements < 3 and shortest <= t < 1e12:
+        while refinements < 2 and shortest <= t < 1e12:
             point = self.region.nearest(self.start + t * self.step)
             if self.t and length(point - self.point) < 0.05 * length(point - self.start):
                 return

@@ -28,16 +28,16 @@ class Moves:
         self._guesses = deque([np.full(self._region.n, np.e)], maxlen=16)
         self._evolution: Evolution | None = None
         self._evolutions, self._checked_radius = 0, 0.0
-        self._soundings, self.character = 0, np.array([0.5, 0.4, 0.1])
+        self._soundings, self.character = 0, np.array([0.4, 0.48, 0.12])
 
     def explore(self, count: int) -> Steps[None]:
         self._basins.offer(*(yield from self._survey.explore(count)))
 
     def restart(self) -> Steps[None]:
         """Explore, then descend from a low sample that has no better point nearby."""
-        yield from self.explore(max(self._region.n, 6))
+        yield from self.explore(max(3 * self._region.n // 2, 6))
         if found := self._survey.take_start(self._basins.places):
-            yield from self.sound(*found, self._log_uniform(-1.5, -0.5))
+            yield from self.sound(*found, self._log_uniform(-1.9, -0.9))
 
     def sound(self, start: Array, value: float, stride: float) -> Steps[None]:
         """Descend from a fresh start, and learn from how it goes what the landscape is like."""
@@ -56,7 +56,8 @@ class Moves:
             i, j = random_pair(point, self._random)
             point[i], point[j], shake = point[j], point[i], 0.01
         point += shake * self._region.size * self._region.random_step(self._random)
-        yield from self._descend_from(point, stride / 2)
+        point = self._region.nearest(point)
+        yield from self._basins.descend(point, (yield from value_at(point)), stride / 2)
 
     def exchange(self) -> Steps[None]:
         """Scan a line through the best point on which only two weights change."""
@@ -65,10 +66,10 @@ class Moves:
 
     def model(self) -> Steps[None]:
         """Explore, then descend from the minima of simple models of the whole landscape."""
-        yield from self.explore(6 * self._region.n)
+        yield from self.explore(5 * self._region.n)
         points, values = _finite(self._survey.points, self._survey.values)
-        yield from self._follow(least_of_additive_fit(points, values))
-        yield from self._follow(bottom_of_trend(self._region, points, values))
+        yield from self._follow(least_of_additive_fit(points, values), 0.6)
+        yield from self._follow(bottom_of_trend(self._region, points, values), 0.6)
         if self._basins.latest:
             points, values = map(np.array, zip(*self._basins.latest, strict=True))
             yield from self._follow(bottom_of_trend(self._region, points, values))
@@ -100,25 +101,27 @@ class Moves:
 
     def _new_evolution(self) -> Evolution:
         """Each is larger than the last, up to a limit; every other one has a random radius."""
-        size = int(2 * (4 + 3 * np.log(self._region.dim)) * 1.5 ** min(self._evolutions, 5))
-        radius = 0.15 * (self._log_uniform(-1, 0.3) if self._evolutions % 2 else 1)
+        size = int(1.5 * (4 + 3 * np.log(self._region.dim)) * 1.5 ** min(self._evolutions, 5))
+        radius = 0.12 * (self._log_uniform(-1, 0.3) if self._evolutions % 2 else 1)
         self._evolutions, self._checked_radius = self._evolutions + 1, radius
         return Evolution(self._region, self._random, self._basins.best_point, radius, size)
 
-    def _follow(self, guess: Array | None) -> Steps[None]:
-        """Descend from a model's guess, unless that place is known."""
-        if guess is not None:
-            known = np.vstack([self._basins.places, *self._guesses])
-            if distances(guess[None], known).min() > 0.01 * self._region.size:
-                self._guesses.append(guess)
-                yield from self._descend_from(guess, 0.015)
-            else:
-                point = self._region.project(guess[None])
-                self._basins.offer(point, (yield point))
+    def _follow(self, guess: Array | None, highest: float | None = None) -> Steps[None]:
+        """Descend from a model's guess, unless that place is known or its value is too high.
 
-    def _descend_from(self, point: Array, stride: float) -> Steps[None]:
-        point = self._region.nearest(point)
-        yield from self._basins.descend(point, (yield from value_at(point)), stride)
+        `highest` is a share of the way from the best value up to the median sample.
+        """
+        if guess is None:
+            return
+        basins, point = self._basins, self._region.project(guess[None])
+        values = yield point
+        known = np.vstack([basins.places, *self._guesses])
+        if distances(point, known).min() > 0.01 * self._region.size:
+            self._guesses.append(point[0])
+            best, median = basins.best_value, float(np.median(self._survey.values))
+            if highest is None or values[0] - best <= highest * (median - best):
+                yield from basins.descend(point[0], float(values[0]), 0.01)
+        basins.offer(point, values)
 
     def _log_uniform(self, low: float, high: float) -> float:
         return 10 ** self._random.uniform(low, high)

@@ -15,13 +15,13 @@ from cutangle.task import Task
 
 # Each kind's share of the evaluations on a landscape that is smooth, rugged or noisy.
 _SHARES = {
-    "refine": (3.0, 3.0, 1.0),
-    "restart": (10.0, 1.0, 1.0),
-    "challenge": (2.0, 0.2, 0.2),
+    "refine": (3.0, 2.0, 1.0),
+    "restart": (15.0, 1.5, 1.0),
+    "challenge": (1.0, 0.2, 0.2),
     "hop": (1.0, 1.0, 0.3),
-    "model": (0.7, 6.0, 1.0),
-    "evolve": (0.5, 2.0, 6.0),
-    "blur": (0.2, 1.0, 1.5),
+    "model": (1.0, 8.0, 1.0),
+    "evolve": (0.5, 1.0, 6.0),
+    "blur": (0.2, 2.0, 1.5),
     "exchange": (0.4, 0.6, 0.6),
     "tidy": (0.5, 0.2, 0.1),
 }
@@ -63,7 +63,7 @@ class Plan:
             x0 = self._region.project(self._task.x0[None])
             basins.offer(x0, values := (yield from survey.visit(x0)))
             yield from basins.descend(x0[0], float(values[0]), 0.03)
-        yield from survey.visit_landmarks(2 * self._task.n)
+        yield from survey.visit_landmarks(3 * self._task.n)
         basins.offer(survey.points, survey.values)
         if start := survey.take_best():
             yield from self._moves.sound(*start, 0.1)
@@ -77,6 +77,8 @@ class Plan:
 
     def _share(self, kind: str) -> float:
         share = float(self._moves.character @ _SHARES[kind])
+        if kind == "restart":  # A blind start is luckier in fewer dimensions.
+            share *= (8 / self._task.n) ** 0.5
         urgent = kind == "refine" and any(d.stride > _VISIBLE_STRIDE for d in self._basins.kept[:1])
         return share * (_URGENCY if urgent else 1)
 

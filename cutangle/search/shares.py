@@ -7,7 +7,7 @@ from collections.abc import Callable
 from cutangle.search.steps import Steps
 
 _TYPICAL_LENGTH_PER_CORNER = 5
-_MOST_BONUS = 3
+_MOST_BONUS = 10
 _MEMORY_PER_CORNER = 15
 
 

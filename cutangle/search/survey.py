@@ -70,7 +70,7 @@ class Survey:
 
         Rivals share a concentration, or else the most remote kind of point would always win.
         """
-        concentrations = self._region.n ** -np.maximum(self._random.uniform(-1, 0.7, count), 0)
+        concentrations = self._region.n ** -np.maximum(self._random.uniform(-2, 0.7, count), 0)
         pool = self._region.sample(concentrations.repeat(_RIVALS), self._random)
         winners = self._envelope(pool).reshape(count, _RIVALS).argmin(axis=1)
         points = pool[_RIVALS * np.arange(count) + winners]
@@ -104,7 +104,7 @@ class Survey:
         to_known = distances(points, np.vstack([minima, np.array(self._starts)])).min(axis=1)
         to_better = np.where(ranks < ranks[:, None], distances(points, points), np.inf).min(axis=1)
         room = np.minimum(to_known, 2 * to_better)
-        return self._take(chosen[(ranks - 2 * room / (room.max() or 1.0)).argmin()])
+        return self._take(chosen[(ranks - 0.7 * room / (room.max() or 1.0)).argmin()])
 
     def _take(self, slot: int) -> tuple[Array, float]:
         self._untried[slot] = False
