@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Generator, Mapping
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from cutangle.task import Task
 
 PROVED = Stop(Status.PROVED, "")
 CONVERGED = Stop(Status.CONVERGED, "The method came to its own end.")
+CLOCK = ContextVar("clock", default=time.perf_counter)
 
 
 class Run:
@@ -46,7 +48,8 @@ class Run:
         self.stop: Stop | None = None
         self._settings = settings
         self._recorder = Recorder()
-        self._started = time.perf_counter()
+        self._clock = CLOCK.get()
+        self._started = self._clock()
         self._weights = self._points = self.task.pause
         self._values: list[float] = []
         self._proposals = None if method.propose is None else method.propose(self.task)
@@ -126,7 +129,7 @@ class Run:
 
     def _row(self) -> Row:
         task, evaluator = self.task, self.evaluator
-        elapsed = time.perf_counter() - self._started
+        elapsed = self._clock() - self._started
         return (
             evaluator.nfev,
             evaluator.best_value,

@@ -2,7 +2,6 @@
 
 import contextlib
 import pickle
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,8 +15,6 @@ from cutangle.simplex import Simplex
 from cutangle.solving import minimize
 from cutangle.status import Status
 
-NEGLIGIBLE_SHARE = 0.01
-MOST_ATTEMPTS = 3
 REHEARSAL_MAXFEV = 200
 
 
@@ -63,29 +60,13 @@ def _unpacked(payload: bytes) -> Job:
 
 
 def carry_out(job: Job) -> Trial:
-    """A run that had to compile or load kernels is made again, so that its times are its own.
-
-    Subtracting would not do: compilation also eats into `max_time`.
-    """
-    from numba.core.event import install_timer
+    from cutangle.comparison.clock import without_compilation
 
     problem = job.problem
     _rehearse(job.method, problem.lipschitz is not None, problem.curvature is not None)
-    for _ in range(MOST_ATTEMPTS):
-        compiling: list[float] = []
-        start = time.perf_counter()
-        with install_timer("numba:compiler_lock", compiling.append):
-            trial = _attempt(job)
-        if trial.result is None or sum(compiling) <= NEGLIGIBLE_SHARE * (
-            time.perf_counter() - start
-        ):
-            break
-    return trial
-
-
-def _attempt(job: Job) -> Trial:
     try:
-        result = minimize(job.problem, method=job.method, seed=job.seed, **job.keywords)
+        with without_compilation():
+            result = minimize(problem, method=job.method, seed=job.seed, **job.keywords)
     except (Exception, SystemExit) as error:
         return job.failure(error)
     return job.trial(result.status, result.message, result)
@@ -95,7 +76,7 @@ _rehearsed: set[tuple[str, bool, bool]] = set()
 
 
 def _rehearse(method: Method, has_lipschitz: bool, has_curvature: bool) -> None:
-    """Let the method import and compile what it needs, at no cost in the user's evaluations."""
+    """Let the method import what it needs, at no cost in the user's evaluations."""
     if (case := (method.name, has_lipschitz, has_curvature)) in _rehearsed:
         return
     stand_in = Problem(

@@ -22,6 +22,7 @@ from tests.engine.comparison.cast import (
     sample,
     squares,
 )
+from tests.engine.helpers import Spy
 
 
 def outline(comparison):
@@ -151,14 +152,14 @@ def test_progress_counts_the_runs():
     assert counts == [(0, 2), (1, 2), (2, 2)]
 
 
-def test_compilation_is_not_on_the_clock(monkeypatch):
+def test_compilation_is_not_on_the_clock_and_costs_no_evaluations(monkeypatch):
     kernel = numba.njit(lambda x: x[0])
     real_clock = time.perf_counter
     # On this clock, compiling the objective takes a day.
     monkeypatch.setattr(time, "perf_counter", lambda: real_clock() + 86400 * len(kernel.signatures))
-    monkeypatch.setattr("numba.core.event.timer", time.perf_counter)
-    (run,) = compare(Problem(kernel, 2), SAMPLE, maxfev=20, max_time=3600).runs
-    assert (run.status, run.result.nfev) == ("maxfev", 20)
+    spy = Spy(kernel)
+    (run,) = compare(Problem(spy, 2), SAMPLE, maxfev=20, max_time=3600).runs
+    assert (run.status, run.result.nfev, len(spy.points)) == ("maxfev", 20, 20)
 
 
 def test_processes_give_the_same_rows_and_a_dead_one_costs_only_its_own():
