@@ -7,6 +7,7 @@ import math
 import os
 import sys
 import time
+import weakref
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
@@ -67,6 +68,7 @@ class Journal:
             self._file = open(path, "a+b", buffering=0)  # noqa: SIM115
         except OSError as error:
             raise self._refusal(f"cannot be opened ({error.strerror})") from None
+        _open_files.add(self._file)
         try:
             self._lock()
             self._load(identity)
@@ -191,6 +193,17 @@ class Journal:
                 f"The journal {self._path} cannot be written ({error.strerror}). "
                 "Make room, and repeat the call to carry on from it.",
             ) from None
+
+
+def _close_in_child() -> None:
+    """A forked worker would share the lock, and keep it for as long as its pool lives."""
+    for file in _open_files:
+        file.close()
+
+
+_open_files: weakref.WeakSet[Any] = weakref.WeakSet()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_close_in_child)
 
 
 def _line(record: dict[str, Any]) -> bytes:

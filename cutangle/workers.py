@@ -5,6 +5,8 @@ import functools
 import os
 import pickle
 import signal
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from typing import Any
@@ -13,7 +15,7 @@ from cutangle.errors import InputError, whole_number
 
 MOST_PROCESSES = 256
 IDLE_SECONDS = 600
-"""After this an idle process exits, so that none outlives a killed parent for long."""
+WATCH_SECONDS = 0.5
 
 
 class Workers:
@@ -81,7 +83,21 @@ class _Shipped:
 
 @functools.lru_cache(maxsize=1)
 def _unpacked(payload: bytes) -> Any:
-    return pickle.loads(payload)
+    return functools.partial(_call_elsewhere, pickle.loads(payload))
+
+
+def _call_elsewhere(function: Callable[[Any], Any], job: Any) -> Any:
+    """An exception that cannot travel back would break the pool, and hide its own message."""
+    import cloudpickle
+
+    try:
+        return function(job)
+    except Exception as error:
+        try:
+            pickle.loads(cloudpickle.dumps(error))
+        except Exception:
+            raise RuntimeError(f"{type(error).__name__}: {error}") from error
+        raise
 
 
 @contextlib.contextmanager
@@ -133,9 +149,8 @@ def _local_processes(count: int) -> Iterator[Workers]:
     executor = ProcessPoolExecutor(
         count,
         timeout=IDLE_SECONDS,
-        # Ctrl-C reaches the whole process group, and is the parent's to handle.
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),
+        initializer=_serve_parent,
+        initargs=(os.getpid(),),
         env={name: os.environ.get(name, threads) for name in pools},
     )
     try:
@@ -148,3 +163,16 @@ def _local_processes(count: int) -> Iterator[Workers]:
         raise
     finally:
         executor.shutdown(kill_workers=True)
+
+
+def _serve_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(WATCH_SECONDS)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # Elsewhere the parent's id tells nothing, and IDLE_SECONDS must do.
+        threading.Thread(target=watch, daemon=True).start()

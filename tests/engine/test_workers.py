@@ -2,6 +2,8 @@ import contextlib
 import os
 import random
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
@@ -75,6 +77,37 @@ def test_a_local_process_that_dies_ends_the_run_with_advice():
     assert caught.value.partial_result.status == "error"
 
 
+ENDLESS = """
+import os, time, cutangle
+
+def corners(task):
+    yield [[1, 0], [0, 1]]
+
+def f(x):
+    os.write(1, b".")
+    time.sleep(120)
+
+cutangle.minimize(f, 2, method=cutangle.Method("corners", "", propose=corners), workers=2)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs the parent's id")
+def test_local_processes_end_with_a_killed_parent():
+    with subprocess.Popen([sys.executable, "-c", ENDLESS], stdout=subprocess.PIPE) as process:
+        assert process.stdout.read(2) == b".."
+        process.kill()
+        process.communicate(timeout=60)  # The pipe closes only once every worker has ended.
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_pool_does_not_keep_the_journal_locked(tmp_path):
+    with ProcessPoolExecutor(2, mp_context=get_context("fork")) as pool:
+        keywords = CONES | {"workers": pool, "journal": tmp_path / "run.jsonl"}
+        minimize(squares, 3, **keywords | {"maxfev": 4})
+        assert minimize(squares, 3, **keywords | {"maxfev": 8}).nfev == 8
+
+
 def test_objective_that_cannot_be_sent_is_refused():
     lock = threading.Lock()
     with pytest.raises(InputError, match="cannot be sent to other processes"):
@@ -107,6 +140,18 @@ def test_compare_spreads_its_runs_over_dask(client):
     alone = compare(problems, "cones", **keywords).runs
     assert (spread[0].fun, alone[0].fun) == (1, 0)
     assert all(same_run(a.result, b.result) for a, b in zip(spread[1:], alone[1:], strict=True))
+
+
+def test_an_exception_that_cannot_travel_back_keeps_its_message(client):
+    class Unsendable(Exception):
+        def __init__(self, message, code):
+            super().__init__(message)
+
+    def fail(x):
+        raise Unsendable("no convergence", 3)
+
+    with pytest.raises(RuntimeError, match="Unsendable: no convergence"):
+        minimize(fail, 3, workers=client, **CONES)
 
 
 def test_dask_run_survives_a_worker_killed_mid_run(client, tmp_path):
