@@ -95,6 +95,7 @@ def solve(
         raise typer.Exit(1)
     if plot is not None and picture is not None:
         write_output(plot, picture.render(name, result))
+        notice(f"Wrote {plot}.")
 
 
 def _print_summary(name: str, result: Result) -> None:
