@@ -15,19 +15,20 @@ _MOST_BARREN = 200
 
 
 @dataclass
-class _Strand:
+class Strand:
     """A move, and the points it waits for: their bytes, which serve as keys."""
 
     steps: Steps[None]
+    due: Callable[[], float] = lambda: -np.inf
     wanted: list[bytes] = field(default_factory=list)
 
 
 class Loom:
-    """Weaves moves into batches. An older move comes first; younger ones fill what it leaves."""
+    """Weaves moves into batches. The one due first is served first; others fill what it leaves."""
 
-    def __init__(self, region: Region, moves: Iterator[Steps[None]]) -> None:
+    def __init__(self, region: Region, moves: Iterator[Strand]) -> None:
         self._region, self._moves = region, moves
-        self._strands: list[_Strand] = []
+        self._strands: list[Strand] = []
         self._known: dict[bytes, float] = {}
 
     def run(self, batch_size: Callable[[], int]) -> Steps[None]:
@@ -35,10 +36,19 @@ class Loom:
         while keys := self._gather(batch_size()):
             values = yield np.frombuffer(bytearray().join(keys)).reshape(len(keys), -1)
             self._remember(keys, values.tolist())
+            count = len(self._strands)
             self._strands = [strand for strand in self._strands if self._advance(strand)]
+            if count > 1:
+                self._reorder(count)
+
+    def _reorder(self, count: int) -> None:
+        """Replace a move that has ended, or those that only filled a batch would take over."""
+        if len(self._strands) < count:
+            self._start_move()
+        self._strands.sort(key=lambda strand: strand.due())
 
     def _gather(self, size: int) -> list[bytes]:
-        """`size` new points; with a size of 1, all that the oldest move waits for."""
+        """`size` new points; with a size of 1, all that the first move waits for."""
         keys: dict[bytes, None] = {}
         served = 0
         while len(keys) < size and served < len(keys) + _MOST_BARREN:
@@ -49,14 +59,13 @@ class Loom:
         return list(keys if size == 1 else islice(keys, size))
 
     def _start_move(self) -> bool:
-        for steps in islice(self._moves, _MOST_BARREN):
-            strand = _Strand(steps)
+        for strand in islice(self._moves, _MOST_BARREN):
             if self._advance(strand):
                 self._strands.append(strand)
                 return True
         return False
 
-    def _advance(self, strand: _Strand) -> bool:
+    def _advance(self, strand: Strand) -> bool:
         """Resume a move until it wants a point that is not known yet; False once it has ended."""
         while None not in (values := [self._known.get(key) for key in strand.wanted]):
             try:

@@ -98,13 +98,13 @@ class Descent:
         if workers == 1:
             yield from line.search(shortest)
         else:
-            # Bet on the full step, and ask for its gradient in the same batch.
+            # Bet on the full step, and begin its gradient in the same batch.
             full = line.ladder(1)[0]
             probes = self._differences.foresee(full, self.value, (self.point == 0) & (full == 0))
             if len(probes) + 3 > workers and not self._took_full_step:
                 probes = probes[:0]
             rungs = line.ladder(-(len(probes) + 1) % workers + 1)
-            values = yield np.vstack([rungs, probes])
+            values = yield np.vstack([rungs, probes])[:workers]
             yield from line.climb(rungs, values[: len(rungs)], shortest)
         self._blocked, self._took_full_step = line.blocked, line.t == 1
 

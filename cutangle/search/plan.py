@@ -1,10 +1,12 @@
 """Which move comes next."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from cutangle.search.basins import Basins
+from cutangle.search.batches import Strand
 from cutangle.search.moves import Moves
 from cutangle.search.region import Region
 from cutangle.search.shares import Shares
@@ -46,15 +48,16 @@ class Plan:
         self._shares = Shares(task.n, terrain.spread)
         self._running: list[str] = []
 
-    def __iter__(self) -> Iterator[Steps[None]]:
-        yield self._shares.charge("open", 1.0, self._open())
+    def __iter__(self) -> Iterator[Strand]:
+        yield Strand(self._shares.charge("open", 1.0, self._open()))
         while True:
             if self._basins.best_value == np.inf:
-                yield self._moves.explore(max(self._task.n, self._task.batch_size))
+                yield Strand(self._moves.explore(max(self._task.n, self._task.batch_size)))
             else:
                 shares = {kind: self._share(kind) for kind in _SHARES if self._ready(kind)}
                 kind = self._shares.choose(shares)
-                yield self._shares.charge(kind, shares[kind], self._make(kind))
+                move = self._shares.charge(kind, shares[kind], self._make(kind))
+                yield Strand(move, partial(self._shares.due, kind))
 
     def _open(self) -> Steps[None]:
         """Descend from x0; then from the best of the centre, the corners and a few samples."""

@@ -32,6 +32,9 @@ class Shares:
         self._clock[kind] = max(self._clock[kind], self._now - 10 * self._n) + 0.1
         return kind
 
+    def due(self, kind: str) -> float:
+        return self._clock[kind]
+
     def _lucky(self, kind: str, share: float) -> float:
         return share * (1 + _MOST_BONUS * self._luck[kind])
 

@@ -6,6 +6,7 @@ from itertools import cycle
 
 import numpy as np
 
+from cutangle.search.batches import Strand
 from cutangle.search.region import Region
 from cutangle.search.steps import Array, Steps, random_stream, value_at
 from cutangle.search.survey import Survey
@@ -24,10 +25,10 @@ class SolverPlan:
         self._found: deque[Array] = deque(maxlen=64)
         self._best_point, self._best_value = region.centre, np.inf
 
-    def __iter__(self) -> Iterator[Steps[None]]:
-        yield self._open()
+    def __iter__(self) -> Iterator[Strand]:
+        yield Strand(self._open())
         for kind in cycle(("isolated", "random", "isolated", "near")):
-            yield self._restart(kind)
+            yield Strand(self._restart(kind))
 
     def _open(self) -> Steps[None]:
         if self._task.x0 is not None:
