@@ -29,7 +29,7 @@ class Objective:
         return [float(value)] if isinstance(value, float) else as_values(value, 1)
 
 
-def as_values(answer: Any, count: int) -> list[float]:
+def as_values(answer: Any, count: int, rule: str = "The objective must return") -> list[float]:
     """`count` floats from what an objective returned."""
     try:
         values = np.asarray(answer).ravel()
@@ -38,7 +38,7 @@ def as_values(answer: Any, count: int) -> list[float]:
     except (TypeError, ValueError, OverflowError):
         pass
     wanted = "one real number" if count == 1 else f"one real number for each of {count} rows"
-    raise InputError(f"The objective must return {wanted}, but it returned {answer!r:.80}.")
+    raise InputError(f"{rule} {wanted}, not {answer!r:.80}.")
 
 
 class Evaluator:

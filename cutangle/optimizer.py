@@ -60,9 +60,12 @@ class Optimizer:
         return points[0].copy() if k is None else points[[value is None for value in self._told]]
 
     def tell(self, x: ArrayLike, value: ArrayLike) -> None:
-        """Give the value of a point, or the values of rows, in any order and in any portions."""
+        """Give the value of a point, or the values of rows, in any order and in any portions.
+
+        NaN stands for an evaluation that failed.
+        """
         points = np.atleast_2d(float_array("x", x))
-        values = as_values(value, len(points))
+        values = as_values(value, len(points), "tell takes")
         told = list(self._told)
         for point, number in zip(points, values, strict=True):
             told[self._row_of(point, told)] = number

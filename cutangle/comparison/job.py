@@ -46,6 +46,8 @@ class Job:
 
     def loss(self, error: Exception) -> Trial:
         cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
+        if isinstance(error, pickle.PicklingError):
+            cause += " Create what cannot be pickled inside the objective, or use threads."
         return self.trial(Status.ERROR, f"The workers could not carry out this run. {cause}")
 
     def __reduce__(self) -> tuple[Callable[[bytes], "Job"], tuple[bytes]]:

@@ -55,7 +55,7 @@ def test_coordinates_may_have_very_different_units():
         (lambda: minimize(squares, [0.5, 0.5]), "x0="),
         (lambda: minimize(Problem(squares, 3), 4), "own simplex"),
         (lambda: minimize(lambda x: x, 3, **CONES), "one real number"),
-        (lambda: minimize(lambda x: None, 3, **CONES), "returned None"),
+        (lambda: minimize(lambda x: None, 3, **CONES), "one real number, not None"),
         (lambda: minimize(lambda x: 1j, 3, **CONES), "one real number"),
         (lambda: minimize(lambda x: "1", 3, **CONES), "one real number"),
         (lambda: minimize(np.sum, 3, vectorized=True, **CONES), "each of 3 rows"),
