@@ -129,11 +129,11 @@ def test_no_finite_value_exits_with_1(tmp_path):
 
 @pytest.mark.parametrize(
     ("n", "method", "labels"),
-    [(2, "scipy-de", ["x[0]"]), (3, "cones", ["(0, 0, 1)", "lower bound"]), (4, "search", [])],
+    [(2, "scipy-de", ["x[0]"]), (3, "cones", ["(0, 0, 1)", "lower bound"]), (4, "auto", [])],
 )
 def test_plot(tmp_path, n, method, labels):
     file = tmp_path / "run.svg"
-    done = run_inside("solve", f"f1:n={n}", "--method", method, "--maxfev", 99, "--plot", file)
+    done = run_inside("solve", f"f1:n={n}", "--method", method, "--maxfev", 400, "--plot", file)
     assert done.returncode == 0, done.stderr
     assert all(label in file.read_text() for label in [*labels, "evaluations", "best value"])
     assert "1e−" not in file.read_text()  # The best value is flat: no axis may magnify rounding.
