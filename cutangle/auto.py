@@ -54,8 +54,7 @@ def propose(task: Task) -> Proposals:
     from cutangle import search
 
     if not _can_prove(task):
-        yield from search.propose(task)
-        return None
+        return (yield from search.propose(task))
     from cutangle import branch
 
     task.raise_bound(-math.inf, "the problem's constants")

@@ -9,17 +9,19 @@ from cutangle.search.region import Region
 from cutangle.search.slopes import Terrain
 from cutangle.search.solver_plan import SolverPlan
 from cutangle.search.steps import Array, Steps, random_stream, tamed, value_at
+from cutangle.status import Status, Stop
 from cutangle.task import Task
 
 
-def propose(task: Task) -> Steps[None]:
+def propose(task: Task) -> Steps[Stop]:
     """Search for ever; only a region of a few points is ever done."""
     region = Region(task.n, task.caps)
     if region.dim == 0:
         task.add_minimum(region.centre, (yield from value_at(region.centre)))
-        return
-    plan = Plan if task.problem.local_solver is None else SolverPlan
-    yield from Loom(region, iter(plan(task, region))).run(lambda: task.batch_size)
+    else:
+        plan = Plan if task.problem.local_solver is None else SolverPlan
+        yield from Loom(region, iter(plan(task, region))).run(lambda: task.batch_size)
+    return Stop(Status.CONVERGED, "The domain leaves no other point to try.")
 
 
 def polish(task: Task, weights: Array, value: float) -> Steps[None]:

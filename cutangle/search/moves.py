@@ -35,7 +35,8 @@ class Moves:
 
     def restart(self) -> Steps[None]:
         """Explore, then descend from a low sample that has no better point nearby."""
-        yield from self.explore(max(3 * self._region.n // 2, 6))
+        # Once the wide basins are known, samples are the cheaper way to meet a narrow one.
+        yield from self.explore(max(3 * self._region.n // 2, min(6 + self._soundings, 24)))
         if found := self._survey.take_start(self._basins.places):
             yield from self.sound(*found, self._log_uniform(-1.9, -0.9))
 

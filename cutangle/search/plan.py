@@ -54,7 +54,7 @@ class Plan:
             if self._basins.best_value == np.inf:
                 yield Strand(self._moves.explore(max(self._task.n, self._task.batch_size)))
             else:
-                shares = {kind: self._share(kind) for kind in _SHARES if self._ready(kind)}
+                shares = self._shares_of_the_ready()
                 kind = self._shares.choose(shares)
                 move = self._shares.charge(kind, shares[kind], self._make(kind))
                 yield Strand(move, partial(self._shares.due, kind))
@@ -78,12 +78,13 @@ class Plan:
             return _RESUMED[kind](self._basins) is not None
         return not (kind in _ONE_AT_A_TIME and kind in self._running)
 
-    def _share(self, kind: str) -> float:
-        share = float(self._moves.character @ _SHARES[kind])
-        if kind == "restart":  # A blind start is luckier in fewer dimensions.
-            share *= (8 / self._task.n) ** 0.5
-        urgent = kind == "refine" and any(d.stride > _VISIBLE_STRIDE for d in self._basins.kept[:1])
-        return share * (_URGENCY if urgent else 1)
+    def _shares_of_the_ready(self) -> dict[str, float]:
+        smooth, rugged, noisy = self._moves.character.tolist()
+        shares = {kind: smooth * a + rugged * b + noisy * c for kind, (a, b, c) in _SHARES.items()}
+        shares["restart"] *= (8 / self._task.n) ** 0.5  # Blind starts suit few dimensions.
+        if any(descent.stride > _VISIBLE_STRIDE for descent in self._basins.kept[:1]):
+            shares["refine"] *= _URGENCY
+        return {kind: share for kind, share in shares.items() if self._ready(kind)}
 
     def _make(self, kind: str) -> Steps[None]:
         basins = self._basins

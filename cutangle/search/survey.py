@@ -9,7 +9,7 @@ from cutangle.search.steps import Array, Random, Steps, distances
 
 _RIVALS = 4
 """Candidates in the pool for each point that is evaluated."""
-_COMPARED = 160
+_MOST_COMPARED = 160
 """Samples, drawn afresh each time, that carry a cone or compete to be a start."""
 _MARGIN = 1e-12
 
@@ -28,6 +28,7 @@ class Survey:
         self._untried = np.zeros(capacity, dtype=bool)
         self._starts = deque([region.centre], maxlen=64)
         self._count, self.spread = 0, 0.0
+        self._compared = min(32 * region.n, _MOST_COMPARED)
 
     @property
     def points(self) -> Array:
@@ -44,10 +45,10 @@ class Survey:
         self._points[slots], self._values[slots] = points, values
         self._untried[slots] = values < np.inf
         self._count += len(points)
-        least = self.values.min()
-        above = self.values[(self.values > least) & (self.values < np.inf)]
-        if len(above):
-            self.spread = float(np.partition(above, len(above) // 4)[len(above) // 4] - least)
+        ascending = np.sort(self.values)
+        first, end = ascending.searchsorted(ascending[0], "right"), ascending.searchsorted(np.inf)
+        if first < end:
+            self.spread = float(ascending[first + (end - first) // 4] - ascending[0])
         return values
 
     def visit_landmarks(self, samples: int) -> Steps[None]:
@@ -84,7 +85,7 @@ class Survey:
         """
         if self._count < 2:
             return np.zeros(len(pool))
-        chosen = self._random.permutation(len(self.values))[:_COMPARED]
+        chosen = self._random.permutation(len(self.values))[: self._compared]
         table = distances(pool, self._points[chosen])
         table *= -(10 ** self._random.random()) / (table[0].mean() or 1.0)
         table += _ranks(self._values[chosen])
@@ -97,7 +98,7 @@ class Survey:
 
     def take_start(self, minima: Array) -> tuple[Array, float] | None:
         """A low sample that is far from the minima, from earlier starts and from its betters."""
-        chosen = self._random.permutation(np.flatnonzero(self._untried))[: _COMPARED // 2]
+        chosen = self._random.permutation(np.flatnonzero(self._untried))[: self._compared // 2]
         if not len(chosen):
             return None
         points, ranks = self._points[chosen], _ranks(self._values[chosen])
