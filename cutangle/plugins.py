@@ -30,6 +30,8 @@ class Registry:
         self.methods: dict[str, Method] = {}
         self.commands: dict[str, Callable[..., Any]] = {}
         self.files: set[Path] = set()
+        self.has_guests = False
+        """Whether the code of a plugin that is not bundled has run."""
 
     def add(self, plugin: object) -> None:
         # A manager for each plugin, so that a failure leaves nothing behind.
@@ -62,9 +64,8 @@ def registry() -> Registry:
     found = Registry()
     found.add(builtin)
     # The bundled plugins first, so that it is a stranger's that loses a clash of names.
-    for entry in sorted(
-        entry_points(group=GROUP), key=lambda e: (getattr(e.dist, "name", "") != GROUP, e.name)
-    ):
+    for entry in sorted(entry_points(group=GROUP), key=lambda e: (_is_guest(e), e.name)):
+        found.has_guests |= _is_guest(entry)
         try:
             found.add(entry.load())
         except (Exception, SystemExit) as error:
@@ -76,6 +77,10 @@ def registry() -> Registry:
     return found
 
 
+def _is_guest(entry: Any) -> bool:
+    return getattr(entry.dist, "name", "") != GROUP
+
+
 def load_plugin(path: str | os.PathLike[str]) -> None:
     """Add the problems and methods of a Python file that is not installed."""
     file, known = Path(path).resolve(), registry()
@@ -83,6 +88,7 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
         return
     if not file.is_file() or file.suffix != ".py":
         raise InputError(f"There is no Python file {path}. Give the path of a plugin's .py file.")
+    known.has_guests = True
     try:
         known.add(_import_file(file, f"cutangle_loaded_{len(known.files)}_{file.stem}"))
     except (Exception, SystemExit) as error:

@@ -1,5 +1,7 @@
 """The `cutangle` command: its subcommands, and one plain message for any failure."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -26,6 +28,9 @@ BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
 
 def main() -> None:
+    # numba's many objects all live to the end, and sweeping them takes a quarter of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(_skip_last_sweep)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A legacy code page lacks γ and δ.
             stream.reconfigure(errors="backslashreplace")
@@ -42,6 +47,12 @@ def main() -> None:
             raise
         notice(f"Error: {_explained(error)}")
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+
+
+def _skip_last_sweep() -> None:
+    """Unless it may be what closes, and so writes, a file that a plugin left open."""
+    if registry.cache_info().currsize and not registry().has_guests:
+        gc.freeze()
 
 
 def build_app() -> typer.Typer:

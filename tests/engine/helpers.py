@@ -1,6 +1,7 @@
 """Objectives with known minima, a spy on calls, and two ways to run the command."""
 
 import contextlib
+import copy
 import io
 import logging
 import os
@@ -77,7 +78,7 @@ def run_command(*arguments, cwd=None, **environment):
 def run_inside(*arguments, cwd="."):
     """As `run_command`, without the cost of a new process. Loaded plugins are forgotten after."""
     out, err = io.StringIO(), io.StringIO()
-    known = {name: held.copy() for name, held in vars(registry()).items()}
+    known = {name: copy.copy(held) for name, held in vars(registry()).items()}
     with (
         mock.patch.multiple(registry(), **known),
         mock.patch.multiple(

@@ -141,3 +141,17 @@ def test_values_may_hold_commas_and_colons():
 def test_bad_names_are_refused(name, cause):
     with pytest.raises(InputError, match=cause):
         get_problem(name)
+
+
+def test_a_file_that_a_plugin_leaves_open_is_written(tmp_path):
+    (tmp_path / "logged.py").write_text(
+        "import cutangle\n"
+        "log = open('log.txt', 'w')\n"
+        "def f(x):\n"
+        "    return log.write('.')\n"
+        "@cutangle.hookimpl\n"
+        "def cutangle_problems():\n"
+        "    return [cutangle.ProblemFactory('logged', '', lambda: cutangle.Problem(f, 2))]\n"
+    )
+    run_command("solve", "logged", "--load", "logged.py", "--maxfev", 3, cwd=tmp_path)
+    assert (tmp_path / "log.txt").read_text() == "..."
