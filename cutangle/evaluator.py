@@ -1,7 +1,7 @@
 """The one place where the objective is called, and its values are checked, counted and kept."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,36 +9,11 @@ import numpy as np
 from cutangle.caps import Caps, clip_to_caps
 from cutangle.errors import Floats, InputError, float_array
 from cutangle.journal import Journal
+from cutangle.objective import Objective
 from cutangle.problem import Problem
 from cutangle.workers import Workers
 
 WEIGHT_SLACK = 1e-6
-
-
-class Objective:
-    """The user's function from rows of points to a list of floats. Workers get a copy of it."""
-
-    def __init__(self, function: Callable[..., Any], args: tuple[Any, ...], vectorized: bool):
-        self.function, self.args, self.vectorized = function, args, vectorized
-
-    def __call__(self, points: Floats) -> list[float]:
-        """Unless it is vectorized, `points` is one row. The function gets a copy to spoil."""
-        if self.vectorized:
-            return as_values(self.function(points.copy(), *self.args), len(points))
-        value = self.function(points[0].copy(), *self.args)
-        return [float(value)] if isinstance(value, float) else as_values(value, 1)
-
-
-def as_values(answer: Any, count: int, rule: str = "The objective must return") -> list[float]:
-    """`count` floats from what an objective returned."""
-    try:
-        values = np.asarray(answer).ravel()
-        if values.size == count and values.dtype.kind in "biufO":
-            return [float(value) for value in values.tolist()]
-    except (TypeError, ValueError, OverflowError):
-        pass
-    wanted = "one real number" if count == 1 else f"one real number for each of {count} rows"
-    raise InputError(f"{rule} {wanted}, not {answer!r:.80}.")
 
 
 class Evaluator:
@@ -136,7 +111,7 @@ class Evaluator:
 def _on_simplex(weights: Floats) -> bool:
     if len(weights) == 1:  # Lists are several times faster than NumPy on one short row.
         row = weights[0].tolist()
-        return min(row) >= 0 and abs(sum(row) - 1) <= 1e-14
+        return -1e-14 <= sum(row) - 1 <= 1e-14 and min(row) >= 0
     return bool(weights.min() >= 0 and np.abs(weights.sum(1) - 1).max() <= 1e-14)
 
 

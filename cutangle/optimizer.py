@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from cutangle.conclusion import described
 from cutangle.errors import Floats, InputError, float_array, whole_number
-from cutangle.evaluator import as_values
 from cutangle.journal import batch_size_in
+from cutangle.objective import as_values
 from cutangle.problem import Problem
 from cutangle.result import Result
 from cutangle.run import Run

@@ -127,8 +127,16 @@ class Envelope:
             value = self._worst
         tree, shape = self.tree, self.shape
         k = tree.new_row()
-        geometry.write_note(tree.notes, k, weights, value, self._corners)
-        geometry.write_vector(tree.arrays.vectors, k, weights, value + shape.offset, shape.slope)
+        geometry.write_row(
+            tree.notes,
+            tree.arrays.vectors,
+            k,
+            weights,
+            value,
+            shape.offset,
+            shape.slope,
+            self._corners,
+        )
         self._check(k, node, value)
         if value < self._least:
             self._incumbent, self._least = k, value

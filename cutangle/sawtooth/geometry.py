@@ -17,7 +17,18 @@ def write_vector(vectors: Floats, k: int, weights: Floats, height: float, slope:
 
 
 @in_place
-def write_note(notes: Floats, k: int, weights: Floats, value: float, corners: Floats) -> None:
+def write_row(
+    notes: Floats,
+    vectors: Floats,
+    k: int,
+    weights: Floats,
+    value: float,
+    offset: float,
+    slope: float,
+    corners: Floats,
+) -> None:
+    """A value's vector and its note."""
+    write_vector(vectors, k, weights, value + offset, slope)
     notes[k, 0] = value
     for j in range(corners.shape[1]):
         coordinate = 0.0

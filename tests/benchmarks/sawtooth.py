@@ -58,12 +58,19 @@ def seconds_and_bound(method, n, calls):
     return seconds, result.lower_bound
 
 
+def one_round(method, n):
+    """Both times, taken in turn, since the machine's speed drifts."""
+    ours, bound = seconds_and_bound(method, n, CALLS)
+    theirs, their_bound = timed(lambda: flat(method, n, CALLS))
+    assert abs(bound - their_bound) < 0.01, "the two did not do the same work"
+    return ours, theirs
+
+
 def run():
     for method in ("cones", "lifted"):
         for n in (3, 4, 5):
-            ours, bound = seconds_and_bound(method, n, CALLS)
-            theirs, their_bound = timed(lambda method=method, n=n: flat(method, n, CALLS))
-            assert abs(bound - their_bound) < 0.01, "the two did not do the same work"
+            rounds = [one_round(method, n) for _ in range(5 if n == 3 else 1)]
+            ours, theirs = np.median(rounds, axis=0)
             yield Figure(
                 f"`{method}`, n = {n}, K = {CALLS}: evaluations per second, against flat NumPy",
                 f"{theirs / ours:.0f}× ({ours / CALLS * 1e6:.0f} µs each)",

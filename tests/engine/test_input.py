@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+import cutangle
 from cutangle import InputError, Method, Optimizer, Problem, Simplex, Status, minimize
 from tests.engine.helpers import SIMPLICES, Spy, same_run, squares
 
@@ -169,3 +170,7 @@ def test_misuse_of_ask_and_tell_is_refused_and_changes_nothing():
     with pytest.raises(InputError, match="run is over"):
         optimizer.ask()
     assert optimizer.result().fun == 1
+
+
+def test_every_public_name_loads():
+    assert [getattr(cutangle, name).__name__ for name in cutangle.__all__] == cutangle.__all__
