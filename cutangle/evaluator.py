@@ -110,7 +110,7 @@ class Evaluator:
 
 def _on_simplex(weights: Floats) -> bool:
     if len(weights) == 1:  # Lists are several times faster than NumPy on one short row.
-        row = weights[0].tolist()
+        row = weights.tolist()[0]
         return -1e-14 <= sum(row) - 1 <= 1e-14 and min(row) >= 0
     return bool(weights.min() >= 0 and np.abs(weights.sum(1) - 1).max() <= 1e-14)
 

@@ -16,6 +16,7 @@ from cutangle.rounding import (
     weight_error,
 )
 from cutangle.sawtooth import geometry
+from cutangle.sawtooth.calls import for_types_of
 from cutangle.sawtooth.kernels import LIFTED, ROWS
 from cutangle.sawtooth.tree import Tree
 from cutangle.task import Task
@@ -88,7 +89,7 @@ class Envelope:
             max_memory=task.max_memory,
             note_width=1 + simplex.dim,
         )
-        self._corners = np.array(simplex.corners)
+        self._corners = np.array(simplex.corners, dtype=float, order="C")
         self.tree.notes[: task.n] = np.c_[corner_values, self._corners]
         self._incumbent, self._least = int(corner_values.argmin()), float(corner_values.min())
         self._worst = float(corner_values.max())
@@ -98,6 +99,14 @@ class Envelope:
         self._rounding = VALUE_SLACK + 4 * task.n * EPS
         self._margin = self._rounding * (shape.slope + abs(shape.offset))
         self._margin += _drift(task, self._least + shape.offset)
+        table, links, any_row = self._corners, self.tree.arrays.links, np.empty(4)[::2]
+        self._write_row = for_types_of(
+            geometry.write_row, table, table, 0, any_row, 0.0, 0.0, 0.0, table
+        )
+        self._write_point = for_types_of(geometry.write_point, table, table, 0, 0.0, 0.0, 0.0)
+        self._contradicting_slope = for_types_of(
+            geometry.contradicting_slope, table, 0, links, 0, 0, 0.0, 0.0
+        )
         for corner, value in enumerate(corner_values.tolist()):
             self._check(corner, 0, value)
 
@@ -110,7 +119,7 @@ class Envelope:
         """The point of a local minimum, as a batch of one."""
         out = np.empty((1, self.task.n))
         diagonals = self.tree.arrays.diagonals
-        geometry.write_point(out, diagonals, node, level, self.best_height, self.shape.slope)
+        self._write_point(out, diagonals, node, level, self.best_height, self.shape.slope)
         return out
 
     def likely_vector(self, weights: Floats, node: int) -> Floats:
@@ -127,7 +136,7 @@ class Envelope:
             value = self._worst
         tree, shape = self.tree, self.shape
         k = tree.new_row()
-        geometry.write_row(
+        self._write_row(
             tree.notes,
             tree.arrays.vectors,
             k,
@@ -149,7 +158,7 @@ class Envelope:
         shape = self.shape
         if self._lipschitz is not None:
             notes, links = self.tree.notes, self.tree.arrays.links
-            slope = geometry.contradicting_slope(
+            slope = self._contradicting_slope(
                 notes, k, links, node, self._incumbent, self._lipschitz, self._slack
             )
             if slope and not self.task.withdrawn:

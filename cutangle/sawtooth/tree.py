@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cutangle.errors import Floats
 from cutangle.sawtooth import kernels
+from cutangle.sawtooth.calls import for_types_of
 from cutangle.sawtooth.kernels import CUT, HEAP, NEEDED, STORED, VECTORS
 
 FIRST_ROWS = 64
@@ -51,7 +52,9 @@ class Tree:
             heap_nodes=np.zeros(rows, np.int32),
             visits=np.zeros(rows, np.int32),
         )
-        self._flat: Any = tuple(arrays)  # numba takes a plain tuple in half the time.
+        self._flat = tuple(arrays)
+        self._add = for_types_of(kernels.add, self._flat, 0.0, 0.0)
+        self._settle = for_types_of(kernels.settle, self._flat, 0.0, 0.0, True)
         self._counts = arrays.counts
         self._heap = arrays.counts, arrays.heap_levels, arrays.heap_nodes
         arrays.vectors[:n], arrays.diagonals[0] = corners, np.diag(corners)
@@ -87,13 +90,13 @@ class Tree:
 
     def add(self, best: float) -> None:
         """Cut with the newest vector. An eager tree must be settled before the next."""
-        while kernels.add(self._flat, self.slope, math.inf if self.eager else best):
+        while self._add(self._flat, self.slope, math.inf if self.eager else best):
             self._grow([self.arrays.pending], self._counts.item(NEEDED))
 
     def settle(self, best: float) -> bool:
         """Do a bounded amount of splitting. True if the lowest node is now a local minimum."""
         arrays = self.arrays
-        outcome = kernels.settle(self._flat, self.slope, best, self.eager)
+        outcome = self._settle(self._flat, self.slope, best, self.eager)
         if outcome == kernels.NEEDS_NODES:
             heap = arrays.heap_levels, arrays.heap_nodes
             nodes: list[NDArray[Any]] = [arrays.diagonals, arrays.links, arrays.visits, *heap]
