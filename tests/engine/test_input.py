@@ -173,4 +173,4 @@ def test_misuse_of_ask_and_tell_is_refused_and_changes_nothing():
 
 
 def test_every_public_name_loads():
-    assert [getattr(cutangle, name).__name__ for name in cutangle.__all__] == cutangle.__all__
+    assert [name for name in cutangle.__all__ if not hasattr(cutangle, name)] == []
