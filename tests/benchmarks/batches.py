@@ -28,12 +28,9 @@ def evaluations_per_corner(batch_size):
 def run():
     one, many = evaluations_per_corner(1), evaluations_per_corner(WORKERS)
     total, typical = many.sum() / one.sum(), np.exp(np.log(many / one).mean())
-    yield Figure(
-        f"`search`, {len(one)} runs: evaluations to the minimum, {WORKERS} workers against one",
-        f"{total:.2f}× in total, {typical:.2f}× as a geometric mean",
-        "≤ 1.5×",
-        max(total, typical) <= 1.5,
-    )
+    what = f"`search`, {len(one)} runs: evaluations to the minimum, {WORKERS} workers against one"
+    yield Figure(f"{what}, in total", f"{total:.2f}×", "≤ 1.5×", total <= 1.5)
+    yield Figure(f"{what}, geometric mean", f"{typical:.2f}×", "≤ 1.5×", typical <= 1.5)
     for method, name, tol in ("branch", "wells:n=3", 1e-4), ("cones", "f1:n=3", 1e-2):
         one, many = (
             cutangle.minimize(cutangle.get_problem(name), method=method, tol=tol, batch_size=size)
