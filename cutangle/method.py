@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 from cutangle.errors import Floats, InputError
 from cutangle.status import Stop
 from cutangle.task import Task
 
-Proposals = Generator[Floats, Floats, Stop | None]
+Answer = TypeVar("Answer")
+Steps: TypeAlias = Generator[Floats, Floats, Answer]
 """Yields rows of barycentric weights, and is sent their values, with +inf for any not finite."""
+Proposals = Steps[Stop | None]
 
 EVALUATIONS_PER_CORNER = 500
 

@@ -7,8 +7,9 @@ import numpy as np
 from cutangle.branch.frontier import Frontier
 from cutangle.branch.incumbent import Incumbent
 from cutangle.branch.own import OwnRegions
-from cutangle.branch.space import Refuted, Rows, Space, Steps
+from cutangle.branch.space import Refuted, Rows, Space
 from cutangle.errors import Floats, InputError
+from cutangle.method import Steps
 from cutangle.regions import Cover
 from cutangle.status import Status, Stop
 from cutangle.task import Task

@@ -5,9 +5,10 @@ from typing import cast
 
 import numpy as np
 
-from cutangle.branch.space import Refuted, Steps
+from cutangle.branch.space import Refuted
 from cutangle.contradiction import check_against_best
 from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.task import Task
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from cutangle.branch.space import Rows, Steps
+from cutangle.branch.space import Rows
 from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.regions import Cover, Regions
 from cutangle.task import Task
 

@@ -1,17 +1,14 @@
 """What the driver needs of a kind of region."""
 
-from collections.abc import Generator
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import NDArray
 
 from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.regions import Cover
 
-Answer = TypeVar("Answer")
 Rows: TypeAlias = NDArray[Any]
-Steps: TypeAlias = Generator[Floats, Floats, Answer]
-"""Yields points, is sent their values, and returns an answer."""
 
 
 class Refuted(Exception):

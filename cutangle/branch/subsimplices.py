@@ -6,9 +6,10 @@ import numpy as np
 
 from cutangle.branch.bounding import Batch, Bounder, rests_on
 from cutangle.branch.root import root_weights
-from cutangle.branch.space import Rows, Steps
+from cutangle.branch.space import Rows
 from cutangle.branch.vertices import Vertices
 from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.regions import Cover
 from cutangle.rounding import position_error
 from cutangle.task import Task

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cutangle.branch.bisection import EMPTY, Ids, enter_all, find_or_enter, halve_each
-from cutangle.branch.space import Steps
 from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.simplex import Simplex
 
 GROWTH = 1.25

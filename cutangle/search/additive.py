@@ -7,13 +7,13 @@ samples in proportion to n determine it, and dynamic programming finds the least
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cutangle.search.steps import Array
+from cutangle.errors import Floats
 
 _PORTIONS = 300
 _MOST_UNKNOWNS = 480
 
 
-def least_of_additive_fit(points: Array, values: Array) -> Array | None:
+def least_of_additive_fit(points: Floats, values: Floats) -> Floats | None:
     """The minimiser within the range of the samples; None if they are too few."""
     count, n = points.shape
     terms = min(int(count / (1.2 * n)), _MOST_UNKNOWNS // n, 32)
@@ -29,7 +29,7 @@ def least_of_additive_fit(points: Array, values: Array) -> Array | None:
     return lowest + portion * allocate(costs.T)
 
 
-def _splines(places: Array, terms: int) -> Array:
+def _splines(places: Floats, terms: int) -> Floats:
     """Quadratic B-splines on [0, 1], along a new last axis; closer near 0, as the samples are."""
     t = (places**0.7).ravel() * (terms - 2) * (1 - 1e-12)
     rows, first = np.arange(len(t)), t.astype(int)
@@ -40,7 +40,7 @@ def _splines(places: Array, terms: int) -> Array:
     return table.reshape(*places.shape, terms)
 
 
-def _fit(splines: Array, heights: Array) -> Array:
+def _fit(splines: Floats, heights: Floats) -> Floats:
     """Least squares with a light penalty on bending, which bridges stretches without samples."""
     count, n, terms = splines.shape
     design, bends = splines.reshape(count, -1), np.diff(np.eye(terms), 2, axis=0)
@@ -50,7 +50,7 @@ def _fit(splines: Array, heights: Array) -> Array:
     return np.linalg.solve(normal, design.T @ heights).reshape(n, terms).astype(float)
 
 
-def allocate(costs: Array) -> Array:
+def allocate(costs: Floats) -> Floats:
     """The portions k with Σk = K that minimise Σ costs[i, kᵢ], where costs has K + 1 columns."""
     total = costs.shape[1] - 1
     least, choices = costs[0], []

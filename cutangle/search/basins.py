@@ -5,9 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.search.descent import Descent
 from cutangle.search.slopes import Terrain
-from cutangle.search.steps import Array, Steps, distances, length, value_at
+from cutangle.search.steps import distances, length, value_at
 from cutangle.task import Task
 
 _KEPT = 48
@@ -33,19 +35,19 @@ class Basins:
     def __init__(self, task: Task, terrain: Terrain) -> None:
         self._task, self._terrain, self._region = task, terrain, terrain.region
         self.kept: list[Descent] = []
-        self.latest: deque[tuple[Array, float]] = deque(maxlen=min(8 * task.n, 512))
+        self.latest: deque[tuple[Floats, float]] = deque(maxlen=min(8 * task.n, 512))
         self.places = np.empty((0, task.n))
         self.best_point, self.best_value, self.unpolished = self._region.centre, np.inf, False
         self._running: list[Descent] = []
 
-    def offer(self, points: Array, values: Array) -> None:
+    def offer(self, points: Floats, values: Floats) -> None:
         """Points from outside a descent."""
         best = values.argmin()
         if values[best] < self.best_value:
             self.unpolished |= values[best] < self.best_value - 1e-9 * self._terrain.spread()
             self.best_point, self.best_value = points[best].copy(), float(values[best])
 
-    def descend(self, start: Array, value: float, stride: float) -> Steps[Descent]:
+    def descend(self, start: Floats, value: float, stride: float) -> Steps[Descent]:
         """Descend until the descent settles, falls hopelessly behind, or joins an earlier one."""
         descent, joined = Descent(self._terrain, start, value, stride), False
         self._running.append(descent)
@@ -105,7 +107,7 @@ class Basins:
         hope = max(_HOPE * descent.fall, 0.3 * earlier_fall)
         return hope >= max(behind, 1e-3 * self._terrain.spread()) or descent.release()
 
-    def _joins_another(self, descent: Descent, start: Array) -> Steps[bool]:
+    def _joins_another(self, descent: Descent, start: Floats) -> Steps[bool]:
         """Whether it has come most of the way to a lower place, with no ridge in between."""
         if not self.kept or descent.value <= self.best_value:
             return False
@@ -115,7 +117,7 @@ class Basins:
         between = yield from value_at((descent.point + other.point) / 2)
         return other.value <= between <= descent.value
 
-    def _nearest(self, point: Array) -> tuple[Descent, float]:
+    def _nearest(self, point: Floats) -> tuple[Descent, float]:
         gaps = distances(point[None], self.places)[0]
         return self.kept[gaps.argmin()], float(gaps.min())
 

@@ -6,8 +6,9 @@ from itertools import islice
 
 import numpy as np
 
+from cutangle.method import Steps
 from cutangle.search.region import Region
-from cutangle.search.steps import Steps, tamed
+from cutangle.search.steps import tamed
 
 _REMEMBERED = 4096
 _MOST_BARREN = 200

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.search.line import Line
 from cutangle.search.slopes import Differences, Mask, Terrain
-from cutangle.search.steps import Array, Steps, length
+from cutangle.search.steps import length
 
 
 class Descent:
@@ -20,13 +22,13 @@ class Descent:
         finished: no step can be found that does better.
     """
 
-    _H: Array | None  # the inverse Hessian
-    _s: Array | None  # the last step
-    _gradient: Array
+    _H: Floats | None  # the inverse Hessian
+    _s: Floats | None  # the last step
+    _gradient: Floats
     _held: Mask
     _skipped: Mask
 
-    def __init__(self, terrain: Terrain, point: Array, value: float, stride: float) -> None:
+    def __init__(self, terrain: Terrain, point: Floats, value: float, stride: float) -> None:
         self._region, self._differences = terrain.region, Differences(terrain)
         self.point, self.value = point, value
         self.fall, self.stride, self.steps, self.finished = np.inf, stride, 0, False
@@ -125,7 +127,7 @@ class Descent:
             self._learn(self._s, gradient - self._gradient)
         self._gradient, self._skipped = gradient, skipped
 
-    def _learn(self, s: Array, y: Array) -> None:
+    def _learn(self, s: Floats, y: Floats) -> None:
         """The BFGS update from the step s and the change y of the gradient, on the step's face."""
         moved = s != 0
         y = moved * (y - (y @ moved) / np.count_nonzero(moved))
@@ -143,7 +145,7 @@ class Descent:
         half = ((0.5 + 0.5 * yHy / sy) * s - Hy)[:, None] * (s / sy)
         self._H = H + (half + half.T)
 
-    def _model_step(self) -> Array:
+    def _model_step(self) -> Floats:
         H, gradient = self._H, self._gradient
         if H is None:
             metric = self._region.metric

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.search.region import Region
-from cutangle.search.steps import Array, Random, Steps, length
+from cutangle.search.steps import Random, length
 
 
 class Evolution:
@@ -17,7 +19,7 @@ class Evolution:
     """
 
     def __init__(
-        self, region: Region, random: Random, mean: Array, radius: float, size: int
+        self, region: Region, random: Random, mean: Floats, radius: float, size: int
     ) -> None:
         self._region, self._random, d = region, random, region.dim
         self.mean, self.radius, self.least = mean, radius, np.inf
@@ -34,7 +36,7 @@ class Evolution:
         self._least_median = self._range = np.inf
         self._idle, self._patience = 0, 10 + 20 * d // size
 
-    def advance(self) -> Steps[tuple[Array, Array]]:
+    def advance(self) -> Steps[tuple[Floats, Floats]]:
         """One generation; returns its points and values."""
         z = self._random.standard_normal((len(self._weights), self._region.dim))
         offspring = self.mean + self._sigma * (z @ self._M.T)
@@ -62,7 +64,7 @@ class Evolution:
         if self._range == 0:  # a plateau: look farther
             self._sigma *= 1.3
 
-    def _adapt(self, z: Array) -> None:
+    def _adapt(self, z: Floats) -> None:
         """Move the mean, and adapt M and σ, from the z in order of merit."""
         d, cs, shift = self._region.dim, self._cs, self._weights @ z
         self.mean = self.mean + self._sigma * (self._M @ shift)

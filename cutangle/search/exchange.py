@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.search.region import Region
-from cutangle.search.steps import Array, Random, Steps
+from cutangle.search.steps import Random
 
 _GRID = 8
 _REFINEMENTS = 2
 
 
-def random_pair(point: Array, random: Random) -> tuple[int, int]:
+def random_pair(point: Floats, random: Random) -> tuple[int, int]:
     """A component that has weight to give, more often a heavy one, and any other."""
     odds = np.sqrt(point).cumsum()
     giver = int(odds.searchsorted(random.random() * odds[-1], side="right"))
@@ -17,8 +19,8 @@ def random_pair(point: Array, random: Random) -> tuple[int, int]:
 
 
 def scan_exchange(
-    region: Region, random: Random, point: Array, value: float
-) -> Steps[tuple[Array, Array]]:
+    region: Region, random: Random, point: Floats, value: float
+) -> Steps[tuple[Floats, Floats]]:
     """Points and values on a grid along such a line through `point`, and in its deepest dips."""
     giver, taker = random_pair(point, random)
     line = np.zeros(region.n)
@@ -34,7 +36,7 @@ def scan_exchange(
     return region.project(point + ts[1:, None] * line), values[1:]
 
 
-def _bottoms_of_dips(ts: Array, values: Array) -> Array:
+def _bottoms_of_dips(ts: Floats, values: Floats) -> Floats:
     """The vertices of parabolas through the two lowest dips, other than the one at t = 0."""
     order = ts.argsort()
     t, f = ts[order], np.minimum(values[order], 1e101)

@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cutangle.compiled import kernel
-from cutangle.search.steps import Array
+from cutangle.errors import Floats
 
 _ROUNDING = 1e-15
 _DEPENDENT = 1e-11
 
 
 @kernel
-def project_rows(points: Array, upper: Array) -> None:
+def project_rows(points: Floats, upper: Floats) -> None:
     """Replace each row by the nearest point with 0 ≤ w ≤ upper and Σw = 1.
 
     That point is clip(w − shift, 0, upper). Its sum falls piecewise linearly with the shift,
@@ -40,7 +40,7 @@ def project_rows(points: Array, upper: Array) -> None:
 
 @kernel
 def solve_multipliers(
-    gram: Array, excess: Array, multipliers: Array, factor: Array, active: NDArray[np.int64]
+    gram: Floats, excess: Floats, multipliers: Floats, factor: Floats, active: NDArray[np.int64]
 ) -> None:
     """Minimise ½λ'Gλ − excess·λ over λ ≥ 0, by Goldfarb and Idnani's dual active sets.
 

@@ -5,8 +5,10 @@ from math import inf
 
 import numpy as np
 
+from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.search.region import Region
-from cutangle.search.steps import Array, Steps, length, value_at
+from cutangle.search.steps import length, value_at
 
 _LADDER = np.array([1, 0.5, 2, 0.2, 0.05, 5, 0.01, 15, 0.1, 0.7, 1.4, 0.3, 3, 1e-3, 0.02, 50])
 
@@ -21,9 +23,9 @@ class Line:
     """
 
     region: Region
-    start: Array
+    start: Floats
     start_value: float
-    step: Array
+    step: Floats
     slope: float
 
     def __post_init__(self) -> None:
@@ -50,11 +52,11 @@ class Line:
                 return
             t = self._next(t, kept)
 
-    def ladder(self, rungs: int) -> Array:
+    def ladder(self, rungs: int) -> Floats:
         """Points that workers can try all at once; the first is the full step."""
         return self.region.project(self.start + _LADDER[:rungs, None] * self.step)
 
-    def climb(self, points: Array, values: Array, shortest: float) -> Steps[None]:
+    def climb(self, points: Floats, values: Floats, shortest: float) -> Steps[None]:
         """Take the ladder's best point, and search on only if it is far from good enough."""
         if 0.2 <= self.kept(1.0, values[0]) <= 0.75:
             values = values[:1]
@@ -67,7 +69,7 @@ class Line:
         elif self.t == max(tried)[0] and max(tried)[1] > 0.75:
             yield from self.search(shortest, self._next(*max(tried)))
 
-    def _note(self, t: float, point: Array, value: float) -> float:
+    def _note(self, t: float, point: Floats, value: float) -> float:
         kept = self.kept(t, value)
         self.blocked |= value == inf
         if value < self.value:

@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.search.batches import Loom
 from cutangle.search.descent import Descent
 from cutangle.search.plan import Plan
 from cutangle.search.region import Region
 from cutangle.search.slopes import Terrain
 from cutangle.search.solver_plan import SolverPlan
-from cutangle.search.steps import Array, Steps, random_stream, tamed, value_at
+from cutangle.search.steps import random_stream, tamed, value_at
 from cutangle.status import Status, Stop
 from cutangle.task import Task
 
@@ -24,7 +26,7 @@ def propose(task: Task) -> Steps[Stop]:
     return Stop(Status.CONVERGED, "The domain leaves no other point to try.")
 
 
-def polish(task: Task, weights: Array, value: float) -> Steps[None]:
+def polish(task: Task, weights: Floats, value: float) -> Steps[None]:
     """One descent of bounded length from an evaluated point. It does not heed the batch size."""
     if task.problem.local_solver is not None:
         found = task.descend(weights)
@@ -43,7 +45,7 @@ def polish(task: Task, weights: Array, value: float) -> Steps[None]:
         return
 
 
-def _descend(task: Task, region: Region, weights: Array, value: float) -> Steps[None]:
+def _descend(task: Task, region: Region, weights: Floats, value: float) -> Steps[None]:
     aside = yield from value_at((region.centre + region.corners[weights.argmin()]) / 2)
     spread = abs(aside - value) if aside < np.inf else 0.0
     gradient = None if task.problem.jac is None else task.gradient

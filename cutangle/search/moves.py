@@ -4,12 +4,14 @@ from collections import deque
 
 import numpy as np
 
+from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.search.additive import least_of_additive_fit
 from cutangle.search.basins import Basins
 from cutangle.search.evolution import Evolution
 from cutangle.search.exchange import random_pair, scan_exchange
 from cutangle.search.slopes import Terrain
-from cutangle.search.steps import Array, Steps, distances, length, value_at
+from cutangle.search.steps import distances, length, value_at
 from cutangle.search.survey import Survey
 from cutangle.search.trend import bottom_of_trend
 
@@ -40,7 +42,7 @@ class Moves:
         if found := self._survey.take_start(self._basins.places):
             yield from self.sound(*found, self._log_uniform(-1.9, -0.9))
 
-    def sound(self, start: Array, value: float, stride: float) -> Steps[None]:
+    def sound(self, start: Floats, value: float, stride: float) -> Steps[None]:
         """Descend from a fresh start, and learn from how it goes what the landscape is like."""
         descent = yield from self._basins.descend(start, value, stride)
         near = length(descent.point - start) < 0.6 * length(start - self._region.centre)
@@ -107,7 +109,7 @@ class Moves:
         self._evolutions, self._checked_radius = self._evolutions + 1, radius
         return Evolution(self._region, self._random, self._basins.best_point, radius, size)
 
-    def _follow(self, guess: Array | None, highest: float | None = None) -> Steps[None]:
+    def _follow(self, guess: Floats | None, highest: float | None = None) -> Steps[None]:
         """Descend from a model's guess, unless that place is known or its value is too high.
 
         `highest` is a share of the way from the best value up to the median sample.
@@ -128,5 +130,5 @@ class Moves:
         return 10 ** self._random.uniform(low, high)
 
 
-def _finite(points: Array, values: Array) -> tuple[Array, Array]:
+def _finite(points: Floats, values: Floats) -> tuple[Floats, Floats]:
     return points[values < np.inf], values[values < np.inf]

@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from cutangle.method import Steps
 from cutangle.search.basins import Basins
 from cutangle.search.batches import Strand
 from cutangle.search.moves import Moves
 from cutangle.search.region import Region
 from cutangle.search.shares import Shares
 from cutangle.search.slopes import Terrain
-from cutangle.search.steps import Steps, random_stream
+from cutangle.search.steps import random_stream
 from cutangle.search.survey import Survey
 from cutangle.task import Task
 

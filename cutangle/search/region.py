@@ -3,8 +3,9 @@
 import numpy as np
 
 from cutangle.caps import Caps
+from cutangle.errors import Floats
 from cutangle.search.kernels import project_rows, solve_multipliers
-from cutangle.search.steps import Array, Random, distances, length
+from cutangle.search.steps import Random, distances, length
 
 _FLAT = 1e-12
 """A region thinner than this, in some direction, counts as having no extent in it."""
@@ -35,7 +36,7 @@ class Region:
         self.axes = (directions.T * np.minimum(1, 5 * extents / (extents[0] or 1)))[:, : self.dim]
         self.metric = self.axes @ self.axes.T
 
-    def _apply(self, caps: Caps) -> Array:
+    def _apply(self, caps: Caps) -> Floats:
         """Add the caps to the constraints; return points all around the boundary."""
         norms = np.linalg.norm(caps.matrix @ self._along, axis=1)
         binding = (norms > 0) & (caps.matrix.max(axis=1) > caps.limits)
@@ -51,7 +52,7 @@ class Region:
         self.centre, self.corners = outline.mean(axis=0), self.project(self.corners)
         return outline
 
-    def project(self, points: Array) -> Array:
+    def project(self, points: Floats) -> Floats:
         """The nearest feasible point to each row."""
         points = np.array(points, order="C")
         if self.caps is not None and self.caps.box is None:
@@ -63,11 +64,11 @@ class Region:
         project_rows(points, self._upper)
         return points
 
-    def nearest(self, point: Array) -> Array:
+    def nearest(self, point: Floats) -> Floats:
         """The nearest feasible point."""
         return self.project(point[None])[0]
 
-    def restrict(self, point: Array, step: Array, metric: Array) -> Array:
+    def restrict(self, point: Floats, step: Floats, metric: Floats) -> Floats:
         """The step from `point` that ends feasible and is nearest to `step` in metric⁻¹."""
         excess = self._rows @ (point + step) - self._limits
         if excess.max() <= 0:
@@ -77,11 +78,11 @@ class Region:
         solve_multipliers(pushes @ self._rows.T, excess, multipliers, *work)
         return np.where(multipliers[: self.n] > 0, -point, step - multipliers @ pushes)
 
-    def off_faces(self, points: Array) -> Array:
+    def off_faces(self, points: Floats) -> Floats:
         """The points as the objective gets them."""
         return points + self.margin * (self.centre - points) if self.margin else points
 
-    def sample(self, concentrations: Array, random: Random) -> Array:
+    def sample(self, concentrations: Floats, random: Random) -> Floats:
         """One Dirichlet point for each concentration: 1 is uniform, and less favours faces."""
         shares = random.standard_gamma(concentrations[:, None], (len(concentrations), self.n))
         shares += 1e-300
@@ -91,12 +92,12 @@ class Region:
         zoom = np.minimum(1, self.size * random.uniform(0.7, 2, (len(shares), 1)))
         return self.project(self.centre + zoom * (shares - 1 / self.n))
 
-    def random_step(self, random: Random) -> Array:
+    def random_step(self, random: Random) -> Floats:
         """A Gaussian step along the region, about 1 long."""
         return self.axes @ random.standard_normal(self.dim) / self.dim**0.5
 
 
-def _widest_frame(centre: Array, outline: Array) -> Array:
+def _widest_frame(centre: Floats, outline: Floats) -> Floats:
     """The centre, then again and again the point farthest from the span of those chosen."""
     frame, rests = [centre], outline - centre
     for _ in range(len(centre) - 1):

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cutangle.errors import Floats
+from cutangle.method import Steps
+from cutangle.rounding import EPS
 from cutangle.search.region import Region
-from cutangle.search.steps import EPSILON, Array, Random, Steps, length
+from cutangle.search.steps import Random, length
 
 Mask = NDArray[np.bool_]
 
@@ -20,7 +23,7 @@ class Terrain:
     random: Random
     spread: Callable[[], float]
     """A typical difference of values: the unit of every tolerance."""
-    gradient: Callable[[Array], Array] | None = None
+    gradient: Callable[[Floats], Floats] | None = None
 
 
 class Differences:
@@ -41,22 +44,22 @@ class Differences:
 
     def rounding(self, value: float) -> float:
         """The error of a value that rounding causes, of itself and of the point."""
-        return EPSILON * (abs(value) + self._terrain.spread() / self._region.size)
+        return EPS * (abs(value) + self._terrain.spread() / self._region.size)
 
     def width(self, value: float) -> float:
         """h, as a fraction of the region: it balances the errors from noise and from curvature."""
         spread = self._terrain.spread() or abs(value) or 1.0
         if self.noise:
             return min((self.noise / spread) ** 0.4, 0.25)
-        h = min(max(self.rounding(value) / spread, EPSILON) ** 0.5, self._longest)
+        h = min(max(self.rounding(value) / spread, EPS) ** 0.5, self._longest)
         return 2.0 ** round(np.log2(h))  # so that probes asked for in advance still fit
 
-    def keep_clear_of_kinks(self, s: Array, y: Array, value: float) -> None:
+    def keep_clear_of_kinks(self, s: Floats, y: Floats, value: float) -> None:
         """The gradient changed by y over the step s, so a kink may be as near as s·y/‖y‖."""
         longest = max(1e-6 * float(s @ y), 1e4 * self.rounding(value)) / length(y)
         self._longest = min(max(longest, 1e-14) / self._region.size, 0.1)
 
-    def gradient(self, point: Array, value: float, held: Mask) -> Steps[tuple[Array, Mask]]:
+    def gradient(self, point: Floats, value: float, held: Mask) -> Steps[tuple[Floats, Mask]]:
         """The gradient up to a constant, and which of the held entries it left out."""
         region, h, none = self._region, self.width(value), np.zeros_like(held)
         if self._terrain.gradient is not None:
@@ -70,13 +73,13 @@ class Differences:
             gradient = 2 * gradient - (yield from self._forward(point, value, 2 * h, held))
         return gradient, held if region.caps is None else none
 
-    def foresee(self, point: Array, value: float, held: Mask) -> Array:
+    def foresee(self, point: Floats, value: float, held: Mask) -> Floats:
         """The probes that `gradient` would begin with, if that is simple to tell."""
         if self.noise or self._terrain.gradient is not None:
             return point[None][:0]
         return self._probes(point, self.width(value), held)[0]
 
-    def _probes(self, point: Array, h: float, held: Mask) -> tuple[Array, Mask, float]:
+    def _probes(self, point: Floats, h: float, held: Mask) -> tuple[Floats, Mask, float]:
         """Feasible neighbours, the weights that they raise, and the h that was possible."""
         if self._region.caps is not None:
             return point + h * (self._region.frame - point), held, h
@@ -87,7 +90,7 @@ class Differences:
         probes[:, giver] -= h
         return probes, takers, h
 
-    def _forward(self, point: Array, value: float, h: float, held: Mask) -> Steps[Array]:
+    def _forward(self, point: Floats, value: float, h: float, held: Mask) -> Steps[Floats]:
         probes, takers, h = self._probes(point, h, held)
         gradient = np.zeros(len(point))
         if len(probes):
@@ -97,7 +100,7 @@ class Differences:
             gradient[takers] = slopes
         return gradient
 
-    def _central(self, point: Array, value: float, h: float) -> Steps[Array]:
+    def _central(self, point: Floats, value: float, h: float) -> Steps[Floats]:
         """Long differences, which see through noise and across plateaus."""
         region, d = self._region, self._region.dim
         steps = h * region.size * region.axes.T
@@ -106,7 +109,7 @@ class Differences:
         gradient = np.linalg.lstsq(probes[:d] - probes[d:], rises[:d] - rises[d:], rcond=1e-3)[0]
         return gradient.astype(float)
 
-    def discover_noise(self, point: Array, value: float) -> Steps[bool]:
+    def discover_noise(self, point: Floats, value: float) -> Steps[bool]:
         """Measure the noise, unless that was done before. True if it matters."""
         if self._measured:
             return False
@@ -118,12 +121,12 @@ class Differences:
         return self.noise > 0
 
 
-def _rises(values: Array, value: float) -> Array:
+def _rises(values: Floats, value: float) -> Floats:
     """Where there is no value, the rise is taken as zero: neither way looks better."""
     return np.where(values < np.inf, values - value, 0.0)
 
 
-def _noise_along(point: Array, line: Array) -> Steps[float]:
+def _noise_along(point: Floats, line: Floats) -> Steps[float]:
     """The error of a value: random noise, rounding, or the height of a terrace.
 
     A third difference of close values leaves only the noise. It is taken a little aside, since

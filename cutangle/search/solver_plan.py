@@ -6,9 +6,11 @@ from itertools import cycle
 
 import numpy as np
 
+from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.search.batches import Strand
 from cutangle.search.region import Region
-from cutangle.search.steps import Array, Steps, random_stream, value_at
+from cutangle.search.steps import random_stream, value_at
 from cutangle.search.survey import Survey
 from cutangle.task import Task
 
@@ -22,7 +24,7 @@ class SolverPlan:
         self._task, self._region = task, region
         self._random = random_stream(task.seed)
         self._survey = Survey(region, self._random)
-        self._found: deque[Array] = deque(maxlen=64)
+        self._found: deque[Floats] = deque(maxlen=64)
         self._best_point, self._best_value = region.centre, np.inf
 
     def __iter__(self) -> Iterator[Strand]:
@@ -49,7 +51,7 @@ class SolverPlan:
             pull = self._random.uniform(0.4, 0.9) if kind == "near" else 0.0
             yield from self._solve(point + pull * (self._best_point - point))
 
-    def _solve(self, start: Array) -> Steps[None]:
+    def _solve(self, start: Floats) -> Steps[None]:
         point = self._region.nearest(self._task.descend(self._region.off_faces(start)))
         value = yield from value_at(point)
         self._task.nit += 1

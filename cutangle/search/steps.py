@@ -1,20 +1,14 @@
-"""The protocol that every part of the search speaks."""
+"""Small tools that every part of the search uses."""
 
 import math
-from collections.abc import Generator
-from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from cutangle.errors import Floats
+from cutangle.method import Steps
+
 Random = np.random.Generator
 
-Outcome = TypeVar("Outcome")
-Steps = Generator[Array, Array, Outcome]
-"""Yields rows of barycentric points, is sent their values (+inf where there is none), returns."""
-
-EPSILON = float(np.finfo(float).eps)
 _HUGE = 1e100
 
 
@@ -28,18 +22,18 @@ def random_stream(seed: int) -> Random:
     return np.random.default_rng(seed).spawn(1)[0]
 
 
-def value_at(weights: Array) -> Steps[float]:
+def value_at(weights: Floats) -> Steps[float]:
     """Ask for one value."""
     values = yield weights[None]
     return float(values[0])
 
 
-def length(vector: Array) -> float:
+def length(vector: Floats) -> float:
     """The Euclidean norm, several times sooner than `numpy.linalg.norm` gives it."""
     return float(vector.dot(vector)) ** 0.5
 
 
-def distances(rows: Array, others: Array) -> Array:
+def distances(rows: Floats, others: Floats) -> Floats:
     """Euclidean distances from each row to each of the others."""
     rows, others = rows - others[0], others - others[0]  # or a small region would cancel
     table = rows @ (-2 * others.T)

@@ -4,8 +4,10 @@ from collections import deque
 
 import numpy as np
 
+from cutangle.errors import Floats
+from cutangle.method import Steps
 from cutangle.search.region import Region
-from cutangle.search.steps import Array, Random, Steps, distances
+from cutangle.search.steps import Random, distances
 
 _RIVALS = 4
 """Candidates in the pool for each point that is evaluated."""
@@ -31,14 +33,14 @@ class Survey:
         self._compared = min(32 * region.n, _MOST_COMPARED)
 
     @property
-    def points(self) -> Array:
+    def points(self) -> Floats:
         return self._points[: self._count]
 
     @property
-    def values(self) -> Array:
+    def values(self) -> Floats:
         return self._values[: self._count]
 
-    def visit(self, points: Array) -> Steps[Array]:
+    def visit(self, points: Floats) -> Steps[Floats]:
         """Evaluate the points and keep them."""
         values = yield points
         slots = np.arange(self._count, self._count + len(points)) % len(self._values)
@@ -66,7 +68,7 @@ class Survey:
             if inside.min() < np.inf:
                 region.margin = _MARGIN
 
-    def explore(self, count: int) -> Steps[tuple[Array, Array]]:
+    def explore(self, count: int) -> Steps[tuple[Floats, Floats]]:
         """Sample `count` points, each the lowest under the cones among its rivals.
 
         Rivals share a concentration, or else the most remote kind of point would always win.
@@ -77,7 +79,7 @@ class Survey:
         points = pool[_RIVALS * np.arange(count) + winners]
         return points, (yield from self.visit(points))
 
-    def _envelope(self, pool: Array) -> Array:
+    def _envelope(self, pool: Floats) -> Floats:
         """max over k of (height_k − C·‖x − x_k‖).
 
         A sample's height is its rank, which no scaling, outlier or missing value can upset. The
@@ -91,12 +93,12 @@ class Survey:
         table += _ranks(self._values[chosen])
         return table.max(axis=1)
 
-    def take_best(self) -> tuple[Array, float] | None:
+    def take_best(self) -> tuple[Floats, float] | None:
         """The lowest sample that was not a start before, and its value."""
         untried = np.flatnonzero(self._untried)
         return self._take(untried[self._values[untried].argmin()]) if len(untried) else None
 
-    def take_start(self, minima: Array) -> tuple[Array, float] | None:
+    def take_start(self, minima: Floats) -> tuple[Floats, float] | None:
         """A low sample that is far from the minima, from earlier starts and from its betters."""
         chosen = self._random.permutation(np.flatnonzero(self._untried))[: self._compared // 2]
         if not len(chosen):
@@ -107,12 +109,12 @@ class Survey:
         room = np.minimum(to_known, 2 * to_better)
         return self._take(chosen[(ranks - 0.7 * room / (room.max() or 1.0)).argmin()])
 
-    def _take(self, slot: int) -> tuple[Array, float]:
+    def _take(self, slot: int) -> tuple[Floats, float]:
         self._untried[slot] = False
         self._starts.append(self._points[slot].copy())
         return self._starts[-1], float(self._values[slot])
 
 
-def _ranks(values: Array) -> Array:
+def _ranks(values: Floats) -> Floats:
     """The share of the values that are at most each one."""
     return np.sort(values).searchsorted(values, side="right") / len(values)

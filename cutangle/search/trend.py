@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from cutangle.errors import Floats
 from cutangle.search.region import Region
-from cutangle.search.steps import Array
 
 
-def bottom_of_trend(region: Region, points: Array, values: Array) -> Array | None:
+def bottom_of_trend(region: Region, points: Floats, values: Floats) -> Floats | None:
     """The feasible minimiser of Σ aᵢ·wᵢ² + bᵢ·wᵢ, fitted by least squares; None if it is no bowl.
 
     A ridge pulls the aᵢ towards their mean, so that few samples give a round bowl.
