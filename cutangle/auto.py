@@ -22,9 +22,7 @@ FIRST_SEARCH_PER_CORNER = 50
 class Stints:
     """A method that runs for a while, and can later go on where it left off."""
 
-    def __init__(
-        self, proposals: Proposals, watch: Callable[[Floats, Floats], object] | None = None
-    ) -> None:
+    def __init__(self, proposals: Proposals, watch: Callable[[Floats, Floats], object]) -> None:
         self.spent = 0
         self.ended = False
         self.stop: Stop | None = None
@@ -41,7 +39,7 @@ class Stints:
                 return
             self._values = yield weights
             self.spent += len(weights)
-            if self._watch is not None and len(weights):
+            if len(weights):
                 self._watch(weights, self._values)
 
 

@@ -18,7 +18,6 @@ from cutangle.hooks import Parameter, ProblemFactory
 from cutangle.method import Method
 
 GROUP = "cutangle"
-HOOKS = ("cutangle_problems", "cutangle_methods", "cutangle_commands")
 ENGINE_COMMANDS = ("list", "solve", "compare")
 
 
@@ -37,10 +36,11 @@ class Registry:
         # A manager for each plugin, so that a failure leaves nothing behind.
         manager = pluggy.PluginManager(GROUP)
         manager.add_hookspecs(hooks)
+        specified = list(vars(manager.hook))
         manager.register(plugin)
         for caller in manager.get_hookcallers(plugin) or ():
             if not caller.has_spec():
-                raise unknown_name("hook", caller.name, HOOKS)
+                raise unknown_name("hook", caller.name, specified)
         manager.check_pending()
         if not manager.get_hookcallers(plugin):
             raise InputError("it implements no hook; mark one with @cutangle.hookimpl")
