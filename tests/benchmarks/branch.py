@@ -7,16 +7,14 @@ is the least of two runs. Four-component mixtures are drawn at random.
 """
 
 import dataclasses
-import json
 import sys
-from pathlib import Path
 
 import numpy as np
 
 import cutangle
 from cutangle_testbed.quadratic import published
 from tests.benchmarks.figure import Figure, timed
-from tests.phase.mixtures import PLUGIN, random_mixture
+from tests.phase.mixtures import CASES, PLUGIN, random_mixture
 
 SCIP_SECONDS = 30
 
@@ -82,7 +80,7 @@ def published_cases():
     for name, case in published().items():
         if len(case["Q"]) == 5:
             yield name, cutangle.get_problem(f"quadratic:data={name}"), 1e-6, scip_quadratic
-    for name in json.loads(Path(PLUGIN, "cutangle_phase", "cases.json").read_text("utf-8")):
+    for name in CASES:
         yield name, build(name, ""), 1e-5, scip_phase
 
 

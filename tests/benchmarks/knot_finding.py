@@ -36,7 +36,7 @@ def by_pwlf(x, y, g):
     return sse(model.predict, x, y)
 
 
-def by_evolution(x, y, g):
+def by_evolution(x, y, g, seed=0):
     distinct, group, counts = np.unique(x, return_inverse=True, return_counts=True)
     means, root = np.bincount(group, y) / counts, np.sqrt(counts)
     worst = float(np.sum((y - y.mean()) ** 2))
@@ -47,7 +47,7 @@ def by_evolution(x, y, g):
             value = sse(spline, x, y)
         return value if value < worst else worst
 
-    return differential_evolution(error, [(x[0], x[-1])] * g, rng=0).fun
+    return differential_evolution(error, [(x[0], x[-1])] * g, rng=seed).fun
 
 
 def references(data):

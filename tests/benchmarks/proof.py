@@ -8,13 +8,12 @@ proof was tuned. Their numbers of knots are not matched to their shapes, so some
 from functools import partial
 
 import numpy as np
-from scipy.interpolate import make_lsq_spline
-from scipy.optimize import differential_evolution
 
 from cutangle_splines import fit
 from tests.benchmarks.figure import Figure, data_sets, timed
+from tests.benchmarks.knot_finding import by_evolution
 from tests.benchmarks.varied_tables import SHAPES, SPACINGS
-from tests.splines.oracles import LEAST_SSE, clamped
+from tests.splines.oracles import LEAST_SSE
 
 NOISY_SEEDS = range(7000, 7056)
 
@@ -36,20 +35,11 @@ def references(name, x, y):
     return Figure(f"{name}, 1 to 5 cubic knots, by default", measured, "all 5", n == 5)
 
 
-def guess(x, y, n_knots, seed):
-    worst = float(np.sum((y - y.mean()) ** 2))
-
-    def error(knots):
-        with np.errstate(all="ignore"):
-            value = np.sum((y - make_lsq_spline(x, y, clamped(x, np.sort(knots), 3))(x)) ** 2)
-        return value if value < worst else worst
-
-    return differential_evolution(error, [(x[0], x[-1])] * n_knots, rng=seed).fun
-
-
 def race(name, x, y):
     seconds, result = timed(partial(fit, x, y, 5), repeats=3)
-    times, values = zip(*(timed(partial(guess, x, y, 5, seed)) for seed in range(5)), strict=True)
+    times, values = zip(
+        *(timed(partial(by_evolution, x, y, 5, seed)) for seed in range(5)), strict=True
+    )
     peer, hits = np.median(times), sum(value <= result.sse * (1 + 1e-4) for value in values)
     measured = (
         f"{seconds / peer:.2f}× ({seconds:.2f} s against {peer:.2f} s; "

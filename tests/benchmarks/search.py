@@ -5,10 +5,8 @@ on seeds below 100, so these are higher. No proposed point depends on the budget
 500·n evaluations also shows what 100·n would have found.
 """
 
-import json
 import sys
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 from scipy.optimize import dual_annealing
@@ -18,7 +16,7 @@ from cutangle_testbed.families import FAMILIES
 from cutangle_testbed.quadratic import published
 from cutangle_testbed.scipy_methods import cube_to_simplex
 from tests.benchmarks.figure import Figure, timed
-from tests.phase.mixtures import PLUGIN
+from tests.phase.mixtures import CASES, PLUGIN
 
 PEERS = ("scipy-direct", "scipy-annealing", "scipy-de", "scipy-slsqp")
 SIZES = (3, 5, 8, 12, 16, 20)
@@ -105,9 +103,8 @@ def published_minima():
     sys.path.append(str(PLUGIN))
     from cutangle_phase.plugin import build
 
-    cases = json.loads(Path(PLUGIN, "cutangle_phase", "cases.json").read_text("utf-8"))
     problems = [cutangle.get_problem(f"quadratic:data={name}") for name in published()]
-    problems += [build(name, "") for name in cases]
+    problems += [build(name, "") for name in CASES]
     errors = [
         cutangle.minimize(p.objective, p.simplex, seed=seed).fun - p.minimum
         for p in problems

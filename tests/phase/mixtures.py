@@ -1,10 +1,12 @@
-"""Generated mixtures, for the tests and the benchmark."""
+"""Published and generated mixtures, for the tests and the benchmark."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 
 PLUGIN = Path(__file__).parents[2] / "plugins" / "cutangle-phase"
+CASES = json.loads((PLUGIN / "cutangle_phase" / "cases.json").read_text("utf-8"))
 
 
 def random_mixture(n, seed, strongest=4.0):

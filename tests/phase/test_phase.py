@@ -1,4 +1,3 @@
-import json
 import math
 import re
 
@@ -10,9 +9,8 @@ from hypothesis import strategies as st
 from cutangle import minimize
 from tests.engine.branch.generated import dense_mixes, region_weights, seeds
 from tests.engine.helpers import run_command
-from tests.phase.mixtures import PLUGIN, random_mixture
+from tests.phase.mixtures import CASES, random_mixture
 
-CASES = json.loads((PLUGIN / "cutangle_phase" / "cases.json").read_text("utf-8"))
 SHALLOW = "propanol_butanol_water_a"
 STABLE_FEED = "0.4/0.3/0.3"
 
